@@ -1,0 +1,160 @@
+//! The command line, and the options that commands share.
+
+use std::path::{Path, PathBuf};
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use provis_dashboard::{Options, default_memory};
+use provis_model::spec::{Spec, ThemeName};
+use provis_model::{Error, Result};
+use provis_scene::Settings;
+
+/// Crossfilter dashboards driven by row lineage. With no command, opens the flights demo.
+#[derive(Parser)]
+#[command(name = "provis", version)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub data: DataArgs,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Open a dashboard in a window
+    Open {
+        /// The dashboard's .toml file
+        file: PathBuf,
+        #[command(flatten)]
+        window: WindowArgs,
+    },
+    /// List the demos, open one, or write one out
+    Demo {
+        name: Option<String>,
+        /// Write the demo as DIR/NAME.toml, with its data
+        #[arg(long, value_name = "DIR")]
+        export: Option<PathBuf>,
+        #[command(flatten)]
+        window: WindowArgs,
+    },
+    /// Apply events with no window, and print the views as JSON lines
+    Play(crate::play::Play),
+    /// Draw a dashboard to a .png or .svg file
+    Render(crate::render::Render),
+    /// Run SQL with lineage, or prompt for it
+    Sql(crate::sql::Sql),
+    /// Measure interaction latency
+    Bench(crate::bench::Bench),
+    /// Make a large table to measure with
+    Generate(crate::generate::Generate),
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Data")]
+pub struct DataArgs {
+    /// Add a table, or replace the dashboard's table of this name
+    #[arg(short = 't', long = "table", value_name = "NAME=PATH", value_parser = named_path, global = true)]
+    pub tables: Vec<(String, PathBuf)>,
+    /// The most memory for one query, such as 4G [default: half of the machine's]
+    #[arg(long, value_name = "SIZE", value_parser = size, global = true)]
+    memory: Option<usize>,
+    /// The most memory for cubes
+    #[arg(long, value_name = "SIZE", value_parser = size, default_value = "512M", global = true)]
+    cache: usize,
+}
+
+impl DataArgs {
+    pub fn options(&self) -> Options {
+        let tables = self.tables.iter().map(|(name, path)| (name.clone(), path.clone().into())).collect();
+        Options { tables, memory: self.memory.unwrap_or_else(default_memory), cache: self.cache, ..Options::default() }
+    }
+}
+
+#[derive(Args, Default)]
+pub struct LookArgs {
+    /// In logical pixels, such as 1440x900
+    #[arg(long, value_name = "WxH", value_parser = dimensions)]
+    pub size: Option<[f32; 2]>,
+    /// In place of the dashboard's own theme
+    #[arg(long, value_enum)]
+    theme: Option<Theme>,
+    /// Let the axes follow the selected rows
+    #[arg(long)]
+    rescale: bool,
+    /// Show the workflow beside the views
+    #[arg(long)]
+    workflow: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Theme {
+    Light,
+    Dark,
+}
+
+impl LookArgs {
+    pub fn settings(&self, spec: &Spec, is_interactive: bool) -> Settings {
+        let own = Settings::of(spec, is_interactive);
+        let theme = self.theme.map_or(own.theme, |theme| [ThemeName::Light, ThemeName::Dark][theme as usize]);
+        Settings { theme, rescale: own.rescale || self.rescale, workflow: self.workflow, ..own }
+    }
+}
+
+#[derive(Args, Default)]
+pub struct WindowArgs {
+    #[command(flatten)]
+    pub look: LookArgs,
+    /// Write what you do to a script, which `play`, `render` and `bench` take
+    #[arg(long, value_name = "FILE")]
+    pub record: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Strategy {
+    /// Whichever is quickest
+    Auto,
+    /// Add and take out the rows that changed
+    Delta,
+    /// Build a cube wherever one fits
+    Cube,
+    /// Run each view's SQL again
+    Rerun,
+}
+
+impl From<Strategy> for provis_dashboard::Strategy {
+    fn from(strategy: Strategy) -> Self {
+        [Self::Auto, Self::Delta, Self::Cube, Self::Rerun][strategy as usize]
+    }
+}
+
+pub fn read_spec(path: &Path) -> Result<Spec> {
+    let is_data = |ending: &std::ffi::OsStr| {
+        ["csv", "tsv", "parquet", "json", "geojson", "xlsx"].iter().any(|data| ending.eq_ignore_ascii_case(data))
+    };
+    if path.extension().is_some_and(is_data) {
+        let error = Error::new(format!("`{}` is data, and a dashboard file is needed here", path.display()));
+        return Err(error.help(
+            "name it under [tables] in a .toml file; `provis demo schedule --export DIR` writes one to start from",
+        ));
+    }
+    Spec::read(path)
+}
+
+fn named_path(text: &str) -> Result<(String, PathBuf), &'static str> {
+    let parts = text.split_once('=').filter(|(name, path)| !name.is_empty() && !path.is_empty());
+    parts.map(|(name, path)| (name.to_owned(), path.into())).ok_or("write NAME=PATH, as in ontime=flights.parquet")
+}
+
+fn size(text: &str) -> Result<usize, &'static str> {
+    let upper = text.to_uppercase();
+    let digits = upper.trim_end_matches(['B', 'I']);
+    let power = "KMGT".chars().position(|unit| digits.ends_with(unit)).map_or(0, |at| at as i32 + 1);
+    let number =
+        digits.trim_end_matches(['K', 'M', 'G', 'T']).trim().parse::<f64>().ok().filter(|number| *number >= 0.0);
+    number.map(|number| (number * 1024_f64.powi(power)) as usize).ok_or("write a size such as 512M or 4G")
+}
+
+fn dimensions(text: &str) -> Result<[f32; 2], &'static str> {
+    let side = |side: &str| side.trim().parse::<u16>().ok().filter(|side| (200..=16_384).contains(side)).map(f32::from);
+    let sides = text.split_once(['x', 'X']).and_then(|(width, height)| Some([side(width)?, side(height)?]));
+    sides.ok_or("write WIDTHxHEIGHT, each from 200 to 16384, as in 1440x900")
+}

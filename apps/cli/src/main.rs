@@ -1,0 +1,53 @@
+//! The `provis` command.
+
+mod args;
+mod bench;
+mod generate;
+mod output;
+mod play;
+mod progress;
+mod render;
+mod sql;
+mod window;
+
+use std::process::ExitCode;
+use std::time::Instant;
+
+use clap::Parser;
+use provis_demos::{DEMOS, Demo};
+use provis_model::Result;
+
+use self::args::{Cli, Command};
+
+fn main() -> ExitCode {
+    let start = Instant::now();
+    match run(Cli::parse(), start) {
+        Ok(()) => ExitCode::SUCCESS,
+        // Whoever reads the output has had enough, as `head` does.
+        Err(_) if output::is_closed() => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(Cli { command, data }: Cli, start: Instant) -> Result<()> {
+    match command {
+        None => window::open_demo(&DEMOS[0], &data, &Default::default()),
+        Some(Command::Open { file, window }) => window::open(args::read_spec(&file)?, data.options(), &window),
+        Some(Command::Demo { name, export: Some(folder), .. }) => {
+            let demo = name.as_deref().map_or(Ok(&DEMOS[0]), Demo::named)?;
+            output::line(demo.export(&folder)?.display())
+        }
+        Some(Command::Demo { name: Some(name), window, .. }) => window::open_demo(Demo::named(&name)?, &data, &window),
+        Some(Command::Demo { name: None, .. }) => {
+            DEMOS.iter().try_for_each(|demo| output::line(format!("{:<10}{}", demo.name, demo.about)))
+        }
+        Some(Command::Play(play)) => play.run(&data, start),
+        Some(Command::Render(render)) => render.run(&data),
+        Some(Command::Sql(sql)) => sql.run(&data),
+        Some(Command::Bench(bench)) => bench.run(&data, start),
+        Some(Command::Generate(generate)) => generate.run(),
+    }
+}

@@ -1,0 +1,79 @@
+//! The demo dashboards, with their data built in.
+//!
+//! Internal to Provis, with no stable API: programs use the `provis` crate.
+
+use std::path::{Path, PathBuf};
+
+use provis_model::spec::Spec;
+use provis_model::{Error, Result, file, suggest};
+
+/// A file's name and its bytes.
+pub type File = (&'static str, &'static [u8]);
+
+macro_rules! flights {
+    ($name:literal) => {
+        ($name, include_bytes!(concat!("../flights/", $name)))
+    };
+}
+
+pub static ONTIME: File = flights!("ontime.parquet");
+static CREDITS: File = flights!("CREDITS.md");
+
+pub struct Demo {
+    pub name: &'static str,
+    pub about: &'static str,
+    text: &'static str,
+    /// Its tables' files, and their credits.
+    pub files: &'static [&'static File],
+}
+
+pub static DEMOS: [Demo; 2] = [
+    Demo {
+        name: "flights",
+        about: "A map, airlines, delays and airports, linked across four tables",
+        text: include_str!("../flights/flights.toml"),
+        files: &[&ONTIME, &flights!("airlines.csv"), &flights!("airports.csv"), &flights!("states.geojson"), &CREDITS],
+    },
+    Demo {
+        name: "schedule",
+        about: "The same flights as a heatmap, stacks, lines, arcs and a scatter of every row",
+        text: include_str!("../flights/schedule.toml"),
+        files: &[&ONTIME, &CREDITS],
+    },
+];
+
+impl Demo {
+    pub fn named(name: &str) -> Result<&'static Self> {
+        DEMOS
+            .iter()
+            .find(|demo| demo.name == name)
+            .ok_or_else(|| suggest::unknown("demo", name, DEMOS.iter().map(|demo| demo.name)))
+    }
+
+    fn file_name(&self) -> String {
+        format!("{}.toml", self.name)
+    }
+
+    /// Its tables' paths are the names in [`Self::files`].
+    pub fn spec(&self) -> Result<Spec> {
+        Spec::parse(&self.file_name(), self.text, Path::new(""))
+    }
+
+    /// Writes the dashboard and its data into a folder, and returns the dashboard's path. It replaces no file.
+    pub fn export(&self, folder: &Path) -> Result<PathBuf> {
+        let dashboard = folder.join(self.file_name());
+        let data = self.files.iter().map(|(name, bytes)| (folder.join(name), *bytes));
+        let files: Vec<_> = data.chain([(dashboard.clone(), self.text.as_bytes())]).collect();
+        let differs = |(path, bytes): &&(PathBuf, &[u8])| {
+            path.exists() && file::read(path, bytes.len() as u64).ok().as_deref() != Some(bytes)
+        };
+        if let Some((path, _)) = files.iter().find(differs) {
+            return Err(Error::new(format!("`{}` is already there, and differs", path.display()))
+                .help("move it away, or export to another folder"));
+        }
+        std::fs::create_dir_all(folder)
+            .map_err(|cause| Error::new(format!("cannot make `{}`: {}", folder.display(), file::describe(&cause))))?;
+        files.iter().try_for_each(|(path, bytes)| file::write(path, bytes))?;
+        Ok(dashboard)
+    }
+}

@@ -1,0 +1,63 @@
+//! The window. It draws only when something has changed, and never waits for a query.
+//!
+//! Internal to Provis, with no stable API: programs use the `provis` crate.
+
+mod app;
+mod dialogs;
+mod link;
+mod recorder;
+mod screen;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use provis_dashboard::Options;
+use provis_model::spec::Spec;
+use provis_model::{Error, Result};
+use provis_scene::Settings;
+use winit::event_loop::EventLoop;
+
+pub struct Launch {
+    pub spec: Arc<Spec>,
+    pub options: Options,
+    pub settings: Settings,
+    /// In logical pixels.
+    pub size: Option<[f32; 2]>,
+    /// Where to write the events as a script.
+    pub record: Option<PathBuf>,
+}
+
+/// A connection to the desktop.
+pub struct Display(EventLoop<()>);
+
+impl Display {
+    /// The error says how to get one.
+    pub fn connect() -> Result<Self> {
+        let is_named = |variable| std::env::var_os(variable).is_some_and(|name| !name.is_empty());
+        let how = "for the window, run Provis on a desktop, or over `ssh -X`";
+        if cfg!(target_os = "linux") && !["DISPLAY", "WAYLAND_DISPLAY", "WAYLAND_SOCKET"].into_iter().any(is_named) {
+            return Err(Error::new("there is no display").help(how));
+        }
+        // winit panics when the keyboard library is missing.
+        let hook = std::panic::take_hook();
+        std::panic::set_hook(Box::new(|_| {}));
+        let connected = catch_unwind(AssertUnwindSafe(EventLoop::new));
+        std::panic::set_hook(hook);
+        let libraries = "`libxkbcommon-x11-0`, `libxcursor1` and `libxi6` (their names on Debian and Ubuntu)";
+        match connected {
+            Ok(Ok(events)) => Ok(Self(events)),
+            Ok(Err(_)) => {
+                Err(Error::new("the display cannot be reached").help(format!("{how}, with {libraries} installed")))
+            }
+            Err(_) => Err(Error::new("a library that windows need is missing").help(format!("install {libraries}"))),
+        }
+    }
+
+    /// Shows the dashboard until its window is closed.
+    pub fn run(self, launch: Launch) -> Result<()> {
+        let mut app = app::App::new(launch, self.0.create_proxy());
+        self.0.run_app(&mut app).map_err(|cause| Error::new(format!("the window failed: {cause}")))?;
+        app.finish()
+    }
+}

@@ -1,0 +1,103 @@
+//! Carries events from the board to the engine, and results back.
+
+use std::time::Duration;
+
+use provis_dashboard::{Live, Options};
+use provis_data::Progress;
+use provis_model::snapshot::Path;
+use provis_model::{Action, Error};
+use provis_scene::{Board, Loading};
+use winit::event_loop::EventLoopProxy;
+
+use crate::Launch;
+use crate::recorder::Recorder;
+
+pub struct Link {
+    pub live: Live,
+    pub recorder: Option<Recorder>,
+    /// The time and the dearest path of the last refresh.
+    pub last_answer: Option<(Duration, Path)>,
+    progress: Progress,
+    is_loading: bool,
+    /// The numbers of the last request that was not a hover, the last hover, and the last for source rows.
+    changed: u64,
+    hovered: u64,
+    asked_for_rows: Option<u64>,
+    /// The number of the last request whose time was noted, and of the last whose error was shown.
+    timed: u64,
+    reported: u64,
+}
+
+impl Link {
+    pub fn start(launch: &Launch, waker: EventLoopProxy<()>) -> Self {
+        let Options { progress, .. } = launch.options.clone();
+        // Once the window has closed there is nobody to wake.
+        let live =
+            Live::start(launch.spec.clone(), launch.options.clone(), move |_| waker.send_event(()).unwrap_or_default());
+        let recorder = launch.record.clone().map(Recorder::new);
+        Self {
+            live,
+            recorder,
+            last_answer: None,
+            progress,
+            is_loading: true,
+            changed: 0,
+            hovered: 0,
+            asked_for_rows: None,
+            timed: 0,
+            reported: 0,
+        }
+    }
+
+    pub fn is_loading(&self) -> bool {
+        self.is_loading
+    }
+
+    pub fn send(&mut self, actions: Vec<Action>) {
+        self.recorder.iter_mut().for_each(|recorder| recorder.add(&actions));
+        let kind = actions.first().cloned();
+        let number = self.live.send(actions);
+        match kind {
+            Some(Action::Hover { .. }) => self.hovered = number,
+            Some(Action::ShowRows { .. }) => self.asked_for_rows = Some(number),
+            _ => self.changed = number,
+        }
+    }
+
+    /// Gives the board the newest results. Returns whether they change its picture, and any new error.
+    pub fn update(&mut self, board: &mut Board) -> (bool, Option<Error>) {
+        let published = self.live.published();
+        let Some(snapshot) = published.snapshot else {
+            let stage = self.progress.stage();
+            self.is_loading = published.error.is_none();
+            let busy = Loading::Busy { label: stage.label, share: stage.done as f32 / stage.total.max(1) as f32 };
+            board.loading = published.error.map_or(busy, |(_, error)| Loading::Failed(error));
+            return (true, None);
+        };
+        self.is_loading = false;
+        if published.request <= self.changed
+            && std::mem::replace(&mut self.timed, published.request) != published.request
+        {
+            let paths = snapshot.views.iter().filter_map(|view| Some(view.result.as_ref().ok()?.path));
+            self.last_answer = paths.max().map(|path| (published.latency, path));
+        }
+        let mut is_new = board.show(snapshot, published.request >= self.changed) || board.settings.workflow;
+        board.workflow = published.workflow;
+        if let Some((_, rows)) =
+            published.tooltip.filter(|(number, _)| *number == self.hovered && board.tooltip.is_none())
+        {
+            (board.tooltip, is_new) = (Some(rows), true);
+        }
+        if let Some((_, rows)) =
+            published.source_rows.filter(|(number, _)| self.asked_for_rows.take_if(|asked| asked == number).is_some())
+        {
+            board.show_rows(rows);
+            is_new = true;
+        }
+        let error = published
+            .error
+            .filter(|(number, _)| std::mem::replace(&mut self.reported, *number) != *number)
+            .map(|(_, error)| error);
+        (is_new || error.is_some(), error)
+    }
+}

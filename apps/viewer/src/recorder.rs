@@ -1,0 +1,34 @@
+//! Keeps what a person does as a script.
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use provis_model::{Action, Event, Result, file};
+
+pub struct Recorder {
+    path: PathBuf,
+    start: Option<Instant>,
+    script: String,
+    /// How much of the script the file holds, once there is a file.
+    saved: Option<usize>,
+}
+
+impl Recorder {
+    pub fn new(path: PathBuf) -> Self {
+        Self { path, start: None, script: String::new(), saved: None }
+    }
+
+    pub fn add(&mut self, actions: &[Action]) {
+        let at = Some(self.start.get_or_insert_with(Instant::now).elapsed().as_millis() as f64);
+        self.script
+            .extend(actions.iter().map(|action| format!("{}\n", Event { action: action.clone(), at }.to_json())));
+    }
+
+    pub fn save(&mut self) -> Result<()> {
+        if self.saved != Some(self.script.len()) {
+            file::write(&self.path, self.script.as_bytes())?;
+            self.saved = Some(self.script.len());
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,24 @@
+//! Linked views: events change selections, and selections reach other views by tracing.
+//!
+//! A [`Dashboard`] answers each event before it takes the next. [`Live`] runs one on its own thread,
+//! for a window that must never wait.
+//!
+//! Internal to Provis, with no stable API: programs use the `provis` crate.
+
+mod dashboard;
+mod fast;
+mod highlight;
+mod live;
+mod mark;
+mod memo;
+mod open;
+mod pointers;
+mod refresh;
+mod selection;
+mod view;
+mod workflow;
+
+pub use dashboard::{Dashboard, Reply, Sizes};
+pub use fast::{Pace, Strategy};
+pub use live::{Live, Published};
+pub use open::{Options, TableInput, default_memory};

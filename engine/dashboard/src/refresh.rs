@@ -1,0 +1,244 @@
+//! Works out a view's result under the selections that reach it.
+
+use std::collections::HashMap;
+use std::sync::{Arc, OnceLock};
+
+use arrow::compute::{SortOptions, sort_to_indices};
+use datafusion::logical_expr::LogicalPlan;
+use provis_data::Table;
+use provis_lineage::{Cancel, Pointer, Pointers, Relation, Scope, Source, plan};
+use provis_model::event::SortOrder;
+use provis_model::snapshot::{Density, Highlight, Path, ViewResult};
+use provis_model::spec::Link;
+use provis_model::{Result, Rows};
+
+use crate::fast::{Clause, Identity, Refresher, Want};
+use crate::highlight;
+use crate::memo::Memo;
+use crate::pointers::Current;
+use crate::selection::Selection;
+use crate::view::{Grid, View};
+
+/// Each clause, with the table that it is on.
+pub type Clauses = Vec<(Arc<Relation>, Arc<Clause>)>;
+
+/// Everything that a view's result depends on, at one moment.
+pub struct Moment {
+    pub view: Arc<View>,
+    /// What filters the view or, if it highlights, what lights it.
+    pub clauses: Clauses,
+    pub pointers: Current,
+    pub sort: Option<SortOrder>,
+    scope: OnceLock<Scope>,
+    /// The result with its lineage, through the named query given.
+    pub captures: Memo<Option<String>, Arc<Relation>>,
+}
+
+/// A result, or slow work that will give it.
+pub enum Answer {
+    Ready(Arc<ViewResult>),
+    Later(Work),
+}
+
+pub type Work = Box<dyn FnOnce(&Cancel) -> Result<Arc<ViewResult>> + Send>;
+
+/// The clauses by which selections reach a view.
+pub fn clauses_for<'a>(view: &View, selections: impl Iterator<Item = &'a Arc<Selection>>) -> Result<Clauses> {
+    let reaches = |selection: &&Arc<Selection>| match view.spec.link {
+        Link::Filter => selection.view.name() != view.name(),
+        Link::Highlight => true,
+        Link::None => false,
+    };
+    let links = selections.filter(reaches).filter_map(|selection| Some((view.link_table(&selection.view)?, selection)));
+    links.map(|(table, selection)| Ok((table.clone(), selection.clause(table)?))).collect()
+}
+
+/// The rows of each table that all of its clauses keep.
+pub fn rows_by_table(clauses: &Clauses) -> HashMap<provis_lineage::RelationId, Arc<roaring::RoaringBitmap>> {
+    let mut rows: HashMap<_, Arc<roaring::RoaringBitmap>> = HashMap::new();
+    for (table, clause) in clauses {
+        rows.entry(table.id())
+            .and_modify(|kept| *kept = Arc::new(kept.as_ref() & clause.rows().as_ref()))
+            .or_insert_with(|| clause.rows());
+    }
+    rows
+}
+
+/// Runs a plan. One that only lists rows of a table is not run: its rows are fetched when they are looked at.
+pub fn run(scope: &Scope, plan: &LogicalPlan, pointers: &dyn Pointers) -> Result<Rows> {
+    run_bound(scope.engine(), &scope.bind(plan, Some(pointers))?)
+}
+
+fn run_bound(engine: &provis_lineage::Engine, bound: &LogicalPlan) -> Result<Rows> {
+    match plan::as_listing(bound) {
+        Some((scan, columns)) => scan.listing(bound.schema().as_arrow(), columns),
+        None => engine.run(bound)?.rows(),
+    }
+}
+
+impl Moment {
+    pub fn new(view: &Arc<View>, all: &Current, sort: Option<SortOrder>) -> Result<Self> {
+        let uses = |pointer| view.pointers.contains(&pointer);
+        let others =
+            all.selections.iter().filter(|selection| uses(Pointer::Selected) && selection.view.name() != view.name());
+        let hovered =
+            all.hovered.clone().filter(|mark| uses(Pointer::Hovered) && mark.moment.view.name() != view.name());
+        Ok(Self {
+            view: view.clone(),
+            clauses: clauses_for(view, all.selections.iter())?,
+            pointers: Current { context: all.context.clone(), selections: others.cloned().collect(), hovered },
+            sort,
+            scope: OnceLock::new(),
+            captures: Memo::default(),
+        })
+    }
+
+    fn inputs(&self) -> impl Iterator<Item = Identity> {
+        let clauses = self.clauses.iter().map(|(_, clause)| clause.id);
+        clauses
+            .chain(self.pointers.selections.iter().map(|selection| selection.id))
+            .chain(self.pointers.hovered.iter().map(|mark| mark.id))
+    }
+
+    pub fn is_like(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.view, &other.view) && self.sort == other.sort && self.inputs().eq(other.inputs())
+    }
+
+    fn highlights(&self) -> bool {
+        self.view.spec.link == Link::Highlight
+    }
+
+    /// Whether the view has the rows that it has when nothing is selected.
+    pub fn is_unfiltered(&self) -> bool {
+        self.pointers.selections.is_empty()
+            && self.pointers.hovered.is_none()
+            && (self.clauses.is_empty() || self.highlights())
+    }
+
+    /// The tables as the view sees them.
+    pub fn scope(&self) -> &Scope {
+        let restrictions = || if self.highlights() { HashMap::new() } else { rows_by_table(&self.clauses) };
+        self.scope.get_or_init(|| Scope::new(self.view.context.engine(), restrictions()))
+    }
+
+    /// What the view's tallies should hold, unless some clause is beyond them.
+    pub fn wants(&self) -> Result<Option<Vec<Want>>> {
+        self.view.tallies.iter().map(|tallied| tallied.want(self.view.context.engine(), &self.clauses)).collect()
+    }
+
+    pub fn grid_want(&self) -> Option<Want> {
+        let clauses = self.clauses.iter().map(|(_, clause)| clause.clone()).collect();
+        self.view.grid_tally.as_ref().map(|grid| Want { tally: grid.tally.clone(), clauses })
+    }
+
+    pub fn answer(self: &Arc<Self>, refresher: &mut Refresher) -> Result<Answer> {
+        let (view, moment) = (&self.view, self.clone());
+        let later = |work: Work| Ok(Answer::Later(work));
+        if let (Some(grid), Some(tallied), Some(want), None) =
+            (&view.grid, &view.grid_tally, self.grid_want(), &self.sort)
+        {
+            let (state, path) = refresher.refresh(&want, &tallied.unfiltered)?;
+            let selected = self.scope().scan(&want.tally.table.clone().into(), None)?.rows;
+            let density =
+                grid.read(tallied, &state, &selected.unwrap_or_else(|| Arc::new(want.tally.table.all_rows())));
+            return self
+                .assemble(run(self.scope(), &view.plan, &self.pointers)?, None, Some(density), path)
+                .map(Answer::Ready);
+        }
+        if self.inputs().next().is_none() {
+            return self.soon(view.unfiltered()?, None, Path::Unchanged);
+        }
+
+        let mut path = Path::Unchanged;
+        let mut states = Vec::new();
+        for (want, tallied) in self.wants()?.iter().flatten().zip(&view.tallies) {
+            let (state, by) = refresher.refresh(want, &tallied.unfiltered)?;
+            states.push(state);
+            path = path.max(by);
+        }
+        if self.highlights() {
+            if let Some(highlight) = highlight::from_tally(self, &states)? {
+                return self.soon(view.unfiltered()?, Some(highlight), path);
+            }
+            return later(Box::new(move |_| {
+                let (marks, highlight) = highlight::by_tracing(&moment)?;
+                moment.result(marks, highlight, Path::Rerun)
+            }));
+        }
+        if let (Some(finisher), [state]) = (&view.finisher, states.as_slice()) {
+            return self.soon(finisher.run(view.tallies[0].result(state)?)?.into(), None, path);
+        }
+        later(Box::new(move |cancel| {
+            let (view, engine) = (&moment.view, moment.view.context.engine().cancellable(cancel));
+            let plan = if states.is_empty() { view.plan.clone() } else { with_states(view, &states)? };
+            let is_restricted = |source: &Source| match source {
+                Source::Scan(scan) => moment.clauses.iter().any(|(table, _)| table.id() == scan.relation.id()),
+                _ => true,
+            };
+            // Over tallies alone, no selected row need be listed.
+            let reads_rows = plan::sources(&plan).iter().any(is_restricted);
+            let bound = if reads_rows { moment.scope().bind(&plan, Some(&moment.pointers))? } else { plan };
+            moment.result(run_bound(&engine, &bound)?, None, if reads_rows { Path::Rerun } else { path })
+        }))
+    }
+
+    /// Sorting a long result, or counting it on a grid, is slow work too.
+    fn soon(self: &Arc<Self>, marks: Rows, highlight: Option<Highlight>, path: Path) -> Result<Answer> {
+        if self.sort.is_none() && self.view.grid.is_none() || marks.len() < provis_data::BLOCK {
+            return self.result(marks, highlight, path).map(Answer::Ready);
+        }
+        let moment = self.clone();
+        Ok(Answer::Later(Box::new(move |_| moment.result(marks, highlight, path))))
+    }
+
+    fn result(&self, mut marks: Rows, mut highlight: Option<Highlight>, path: Path) -> Result<Arc<ViewResult>> {
+        if let Some(sort) = &self.sort {
+            let order = sort_to_indices(
+                &marks.column(self.view.column(&sort.column)?)?,
+                Some(SortOptions::new(sort.descending, false)),
+                None,
+            )?;
+            let positions = || order.values().iter().map(|&at| at as usize);
+            highlight = highlight.map(|Highlight { lit, share }| Highlight {
+                lit: positions().map(|at| lit[at]).collect(),
+                share: positions().map(|at| share[at]).collect(),
+            });
+            marks = marks.reordered(order);
+        }
+        let lit = highlight.as_ref().map(|highlight| &*highlight.lit);
+        let density = match &self.view.grid {
+            Some(grid) => Some(grid.count(&grid.codes(&marks)?, lit)),
+            None => Grid::new(&self.view.spec, &marks)?.map(|(grid, codes)| grid.count(&codes, lit)),
+        };
+        self.assemble(marks, highlight, density, path)
+    }
+
+    fn assemble(
+        &self,
+        marks: Rows,
+        highlight: Option<Highlight>,
+        density: Option<Density>,
+        path: Path,
+    ) -> Result<Arc<ViewResult>> {
+        let (unfiltered, about) = (self.view.unfiltered()?, self.view.about.clone());
+        Ok(Arc::new(ViewResult {
+            marks,
+            unfiltered,
+            is_filtered: !self.is_unfiltered(),
+            about,
+            highlight,
+            density,
+            path,
+        }))
+    }
+}
+
+/// The view's residual plan, over what its tallies hold now.
+fn with_states(view: &View, states: &[Arc<Vec<i64>>]) -> Result<LogicalPlan> {
+    plan::replace_sources(&view.residual, |source| {
+        let is_it = |(tallied, _): &(&crate::view::Tallied, _)| matches!(source, Source::Scan(scan) if scan.relation.id() == tallied.relation.id());
+        let Some((tallied, state)) = view.tallies.iter().zip(states).find(is_it) else { return Ok(None) };
+        let batch = tallied.result(state)?;
+        Ok(Some(Relation::base("", Table::from_batches(&batch.schema(), std::slice::from_ref(&batch))?).into()))
+    })
+}

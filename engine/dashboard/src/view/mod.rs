@@ -1,0 +1,241 @@
+//! A view: its query, and everything that can be worked out from the query alone.
+
+mod channels;
+mod density;
+mod drill;
+mod expose;
+mod lift;
+mod linear;
+mod roles;
+mod tallied;
+mod unhide;
+
+use std::sync::Arc;
+
+use datafusion::common::tree_node::{Transformed, TreeNode};
+use datafusion::logical_expr::{Expr, LogicalPlan};
+use provis_lineage::{Pointer, Relation, RelationId, Source, plan};
+use provis_model::snapshot::Columns;
+use provis_model::spec::{Link, ViewSpec};
+use provis_model::{Error, Result, Rows, suggest};
+
+pub use self::density::{Grid, GridTally};
+pub use self::expose::expose;
+pub use self::lift::lift;
+pub use self::roles::origin;
+pub use self::tallied::Tallied;
+pub use self::unhide::{unhide, without_scales};
+use crate::Strategy;
+use crate::fast::{Dimension, Finisher};
+use crate::memo::Memo;
+use crate::open::Context;
+use crate::pointers::Fixed;
+use crate::selection::Variables;
+
+pub struct View {
+    /// With each channel's column spelt as the query spells it.
+    pub spec: Arc<ViewSpec>,
+    pub context: Arc<Context>,
+    /// As the SQL has it, reading named queries by name.
+    pub written: LogicalPlan,
+    /// With named queries written out, every key among the columns, and a settled order.
+    pub plan: LogicalPlan,
+    pub about: Arc<Columns>,
+    /// Whether each column can name a mark in a pick.
+    pub pickable: Vec<bool>,
+    /// The tables whose rows the result depends on, the largest first.
+    pub reads: Vec<Arc<Relation>>,
+    /// Those of them that its marks are traced to.
+    pub traces: Vec<Arc<Relation>>,
+    pub through: Option<Arc<Relation>>,
+    pub pointers: Vec<Pointer>,
+    pub tooltip: Option<LogicalPlan>,
+    pub tallies: Vec<Tallied>,
+    /// The plan with each tally's result in place of its aggregate.
+    pub residual: LogicalPlan,
+    pub finisher: Option<Finisher>,
+    /// For a scatter of many points, and if they are simply the rows of a table, its tally.
+    pub grid: Option<Grid>,
+    pub grid_tally: Option<GridTally>,
+    memos: Memos,
+}
+
+#[derive(Default)]
+struct Memos {
+    unfiltered: Memo<(), Rows>,
+    shown: Memo<(), Arc<Relation>>,
+    marks: Memo<(), Arc<Relation>>,
+    /// For a column, or for the marks themselves, and a table.
+    dimensions: Memo<(Option<usize>, RelationId), Option<Arc<Dimension>>>,
+    variables: Memo<Vec<usize>, Arc<Variables>>,
+}
+
+impl View {
+    pub fn from_spec(context: &Arc<Context>, spec: &ViewSpec) -> Result<Arc<Self>> {
+        Self::new(context, spec, context.engine().plan(&spec.sql, &context.catalog)?)
+            .map_err(|error| error.at(&spec.sql.place))
+    }
+
+    fn new(context: &Arc<Context>, spec: &ViewSpec, written: LogicalPlan) -> Result<Arc<Self>> {
+        let plan = expose(&plan::inline(&written, &[])?)?;
+        let (mut reads, mut traces, mut pointers) = (Vec::new(), Vec::new(), Vec::new());
+        plan::sources(&plan).iter().for_each(|source| note_source(source, &mut reads, &mut pointers));
+        roles::traced_sources(&plan).iter().for_each(|source| note_source(source, &mut traces, &mut Vec::new()));
+        for tables in [&mut reads, &mut traces] {
+            tables.sort_by_key(|table| (std::cmp::Reverse(table.len()), table.id()));
+            tables.dedup_by_key(|table| table.id());
+        }
+
+        let mut about = roles::describe(&plan, written.schema().fields().len());
+        let spec = Arc::new(channels::settle(spec, plan.schema().as_arrow(), &mut about)?);
+        about.titles = (0..about.roles.len()).map(|column| roles::title(&plan, column)).collect();
+        about.is_detail = !pointers.is_empty();
+        about.drillable = drill::choices(&plan);
+        let groups = roles::groups(&written);
+        let pickable = about.roles.iter().map(|role| !groups || !roles::is_measure(role)).collect();
+
+        let tallies = match context.strategy {
+            Strategy::Rerun => Vec::new(),
+            _ => tallied::find(context.engine(), &plan)?,
+        };
+        let residual = tallied::substitute(&plan, &tallies)?;
+        let is_chain = tallies.len() == 1 && plan::sources(&residual).len() == 1;
+        let view = Self {
+            through: through(&spec, &reads)?,
+            tooltip: None,
+            grid: None,
+            grid_tally: None,
+            finisher: is_chain.then(|| Finisher::new(context.engine(), &residual)).flatten(),
+            about: Arc::new(about),
+            context: context.clone(),
+            memos: Memos::default(),
+            spec,
+            written,
+            plan,
+            pickable,
+            reads,
+            traces,
+            pointers,
+            tallies,
+            residual,
+        };
+        let (grid, codes) = Grid::new(&view.spec, &view.unfiltered()?)?.unzip();
+        let is_tallied = view.spec.link == Link::Filter && context.strategy != Strategy::Rerun;
+        let table = plan::as_listing(&view.plan).map(|(scan, _)| scan).filter(|scan| is_tallied && scan.rows.is_none());
+        let grid_tally = table.zip(codes).map(|(scan, codes)| GridTally::new(&scan.relation, codes)).transpose()?;
+        Ok(Arc::new(Self { tooltip: crate::mark::plan_tooltip(&view)?, grid, grid_tally, ..view }))
+    }
+
+    pub fn name(&self) -> &str {
+        &self.spec.name
+    }
+
+    /// The table through which a selection on `from` reaches this view.
+    pub fn link_table(&self, from: &Self) -> Option<&Arc<Relation>> {
+        self.through.iter().chain(&self.reads).find(|table| from.traces.iter().any(|traced| traced.id() == table.id()))
+    }
+
+    /// The marks when nothing is selected.
+    pub fn unfiltered(&self) -> Result<Rows> {
+        self.memos.unfiltered.get((), || match (&self.finisher, self.spec.link) {
+            // A highlight counts marks by position, so they must be the very rows that were captured.
+            (_, Link::Highlight) => self.shown()?.table().rows(),
+            (Some(finisher), _) => Ok(finisher.run(self.tallies[0].relation.table().rows()?.to_batch()?)?.into()),
+            (None, _) => crate::refresh::run(&self.context.scope, &self.residual, &Fixed::nothing(&self.context)),
+        })
+    }
+
+    /// The marks when nothing is selected, with their lineage.
+    pub fn shown(&self) -> Result<Arc<Relation>> {
+        self.memos.shown.get((), || {
+            self.capture(&without_scales(&self.context.scope.bind(&self.plan, Some(&Fixed::nothing(&self.context)))?)?)
+        })
+    }
+
+    /// The bound plan of every mark that the query can make, whatever hides it at the moment.
+    pub fn open_plan(&self) -> Result<LogicalPlan> {
+        unhide(&self.context.scope.bind(&self.plan, Some(&Fixed::everything(&self.context)))?)
+    }
+
+    /// The result of [`Self::open_plan`], with its lineage.
+    pub fn marks(&self) -> Result<Arc<Relation>> {
+        self.memos.marks.get((), || self.capture(&self.open_plan()?))
+    }
+
+    fn capture(&self, bound: &LogicalPlan) -> Result<Arc<Relation>> {
+        Ok(Arc::new(self.context.engine().capture(&tallied::substitute(bound, &self.tallies)?)?))
+    }
+
+    pub fn dimension(
+        &self,
+        column: Option<usize>,
+        table: &Relation,
+        make: impl FnOnce() -> Result<Option<Arc<Dimension>>>,
+    ) -> Result<Option<Arc<Dimension>>> {
+        self.memos.dimensions.get((column, table.id()), make)
+    }
+
+    pub fn variables(
+        &self,
+        columns: &[usize],
+        make: impl FnOnce() -> Result<Arc<Variables>>,
+    ) -> Result<Arc<Variables>> {
+        self.memos.variables.get(columns.to_vec(), make)
+    }
+
+    /// The position of a column among the marks' columns.
+    pub fn column(&self, name: &str) -> Result<usize> {
+        channels::find(self.plan.schema().as_arrow(), name)
+    }
+
+    pub fn index_bytes(&self) -> usize {
+        let dimensions: usize = self.memos.dimensions.known().iter().flatten().map(|dimension| dimension.bytes()).sum();
+        let grid = self.grid_tally.iter().flat_map(|grid| &grid.tally.codes).map(|codes| codes.bytes()).sum::<usize>();
+        dimensions + grid + self.tallies.iter().map(|tallied| tallied.relation.index_bytes()).sum::<usize>()
+    }
+}
+
+/// Notes the base tables and pointers that a source's rows depend on.
+fn note_source(source: &Source, tables: &mut Vec<Arc<Relation>>, pointers: &mut Vec<Pointer>) {
+    match source {
+        Source::Scan(scan) => tables.extend(scan.relation.bases().unwrap_or_default()),
+        Source::Query(query) => {
+            plan::sources(&query.plan).iter().for_each(|source| note_source(source, tables, pointers))
+        }
+        Source::Pointer(pointer, to) => {
+            pointers.push(*pointer);
+            note_source(to, tables, pointers);
+        }
+        Source::Trace(trace) => {
+            match Source::of(&trace.from) {
+                Some(Source::Pointer(pointer, _)) => pointers.push(*pointer),
+                _ => plan::sources(&trace.from).iter().for_each(|source| note_source(source, tables, pointers)),
+            }
+            note_source(&trace.to, tables, pointers);
+        }
+    }
+}
+
+fn through(spec: &ViewSpec, reads: &[Arc<Relation>]) -> Result<Option<Arc<Relation>>> {
+    let Some(name) = &spec.through else { return Ok(None) };
+    match reads.iter().find(|table| table.name().eq_ignore_ascii_case(name)) {
+        Some(table) => Ok(Some(table.clone())),
+        None => {
+            let tables: Vec<&str> = reads.iter().map(|table| table.name()).collect();
+            let error = Error::new(format!("view `{}` does not read a table `{}`", *spec.name, **name));
+            Err(error.help(format!("it reads {}", suggest::list(&tables))).at(&name.place))
+        }
+    }
+}
+
+/// An expression over `node`, with each of its columns replaced as `by` says.
+pub fn substitute(expr: Expr, node: &LogicalPlan, by: impl Fn(usize) -> Option<Expr>) -> Option<Expr> {
+    let mut complete = true;
+    let replaced = expr.transform_up(|part| {
+        let Expr::Column(column) = &part else { return Ok(Transformed::no(part)) };
+        let other = node.schema().maybe_index_of_column(column).and_then(&by);
+        complete &= other.is_some();
+        Ok(Transformed::yes(other.unwrap_or(part)))
+    });
+    replaced.ok().filter(|_| complete).map(|replaced| replaced.data)
+}

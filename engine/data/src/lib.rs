@@ -1,0 +1,28 @@
+//! Files as Arrow tables. A row's id is its position in its table, which never changes.
+//!
+//! Internal to Provis, with no stable API: programs use the `provis` crate.
+
+mod codes;
+mod column;
+mod csv;
+mod encode;
+pub mod export;
+mod geojson;
+mod parquet;
+mod progress;
+mod read;
+mod table;
+
+pub use codes::{Code, Codes};
+pub use column::{Coded, Column};
+pub use progress::{Progress, Stage};
+pub use read::{Input, ReadOptions};
+pub use table::{MOST_ROWS, Table, held_schema};
+
+/// Rows are worked on in blocks of this many: the span of one roaring container.
+pub const BLOCK: usize = 1 << 16;
+
+/// The rows of one block of a table with `len` rows.
+pub fn block_rows(block: usize, len: usize) -> std::ops::Range<usize> {
+    block * BLOCK..len.min((block + 1) * BLOCK)
+}

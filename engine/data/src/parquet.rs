@@ -1,0 +1,173 @@
+//! Parquet files, read a column at a time with the row groups in parallel.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use arrow::array::ArrayRef;
+use bytes::Bytes;
+use parking_lot::Mutex;
+use parquet::arrow::ProjectionMask;
+use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder};
+use parquet::errors::ParquetError;
+use parquet::file::reader::{ChunkReader, Length};
+use provis_model::{Error, Result, file};
+use rayon::prelude::*;
+
+use crate::table::{held_array, held_schema, held_type};
+use crate::{BLOCK, Column, Input, ReadOptions, Table, encode};
+
+/// Few enough rows for a batch to be coded while it is still in cache.
+const CODING_BATCH: usize = 8192;
+
+/// The bytes of a file, which several threads may read at once.
+#[derive(Clone)]
+enum Source {
+    Memory(Bytes),
+    /// The file stays open, so a table outlives the file's being replaced or removed.
+    File {
+        file: Arc<Mutex<File>>,
+        stamp: Stamp,
+    },
+}
+
+/// A file's length and time of change.
+type Stamp = (u64, Option<SystemTime>);
+
+fn stamp(file: &File) -> Stamp {
+    file.metadata().map_or((0, None), |about| (about.len(), about.modified().ok()))
+}
+
+struct Cursor {
+    source: Source,
+    at: u64,
+}
+
+impl Read for Cursor {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = match &self.source {
+            Source::Memory(bytes) => bytes.get(self.at as usize..).unwrap_or_default().read(buffer)?,
+            Source::File { file, .. } => {
+                let mut file = file.lock();
+                file.seek(SeekFrom::Start(self.at))?;
+                file.read(buffer)?
+            }
+        };
+        self.at += count as u64;
+        Ok(count)
+    }
+}
+
+impl Length for Source {
+    fn len(&self) -> u64 {
+        match self {
+            Self::Memory(bytes) => bytes.len() as u64,
+            Self::File { stamp, .. } => stamp.0,
+        }
+    }
+}
+
+impl ChunkReader for Source {
+    type T = BufReader<Cursor>;
+
+    fn get_read(&self, start: u64) -> parquet::errors::Result<Self::T> {
+        Ok(BufReader::with_capacity(512, Cursor { source: self.clone(), at: start }))
+    }
+
+    fn get_bytes(&self, start: u64, length: usize) -> parquet::errors::Result<Bytes> {
+        if start.saturating_add(length as u64) > self.len() {
+            return Err(ParquetError::EOF("a page lies past the end of the file".into()));
+        }
+        let mut bytes = vec![0; length];
+        Cursor { source: self.clone(), at: start }.read_exact(&mut bytes)?;
+        Ok(bytes.into())
+    }
+}
+
+struct Reader {
+    name: String,
+    source: Source,
+    metadata: ArrowReaderMetadata,
+    /// The number of rows in each row group.
+    lens: Vec<usize>,
+    options: ReadOptions,
+}
+
+fn damaged(cause: impl std::fmt::Display) -> Error {
+    Error::new(format!("not a readable Parquet file ({cause})")).help("check that it was written and copied completely")
+}
+
+/// The decoder panics on some damaged files.
+fn guarded<T>(read: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(read)).unwrap_or_else(|_| Err(damaged("its data cannot be decoded")))
+}
+
+pub fn open(input: &Input, options: &ReadOptions) -> Result<Table> {
+    let source = match input {
+        Input::Embedded { bytes, .. } => Source::Memory(Bytes::from_static(bytes)),
+        Input::File(path) => {
+            let file = file::open(path)?;
+            Source::File { stamp: stamp(&file), file: Arc::new(Mutex::new(file)) }
+        }
+    };
+    let name = input.name();
+    let table = guarded(|| {
+        let metadata = ArrowReaderMetadata::load(&source, Default::default()).map_err(damaged)?;
+        let lens =
+            metadata.metadata().row_groups().iter().map(|group| usize::try_from(group.num_rows()).map_err(damaged));
+        let lens: Vec<usize> = lens.collect::<Result<_>>()?;
+        let (schema, len) = (held_schema(metadata.schema()), lens.iter().fold(0, |sum, &len| len.saturating_add(sum)));
+        let reader = Reader { name: name.clone(), source, metadata, lens, options: options.clone() };
+        Table::lazy(
+            schema,
+            len,
+            Box::new(move |wanted| reader.load(wanted).map_err(|error| error.in_file(&reader.name))),
+        )
+    });
+    table.map_err(|error| error.in_file(&name))
+}
+
+impl Reader {
+    fn load(&self, wanted: &[usize]) -> Result<Vec<Arc<Column>>> {
+        self.options.progress.start(format!("Reading {}", self.name), wanted.len() * self.lens.iter().sum::<usize>());
+        let columns = guarded(|| wanted.par_iter().map(|&at| self.column(at).map(Arc::new)).collect());
+        match &self.source {
+            Source::File { file, stamp: opened } if stamp(&file.lock()) != *opened => {
+                Err(Error::new("the file has changed since it was opened").help("open it again"))
+            }
+            _ => columns,
+        }
+    }
+
+    fn column(&self, at: usize) -> Result<Column> {
+        let field = self.metadata.schema().field(at);
+        let kind = held_type(field.data_type());
+        let read = || {
+            if self.options.narrow
+                && let Some(coded) = encode::column(&kind, &self.lens, |group| self.arrays(at, group, CODING_BATCH))?
+            {
+                return Ok(Column::Coded(coded));
+            }
+            let groups = (0..self.lens.len()).into_par_iter().map(|group| self.arrays(at, group, BLOCK)?.collect());
+            let column = Column::plain(&kind, groups.collect::<Result<Vec<Vec<_>>>>()?.concat());
+            match column.len() == self.lens.iter().sum::<usize>() {
+                true => Ok(column),
+                false => Err(damaged("it holds another number of rows than it says")),
+            }
+        };
+        read().map_err(|error: Error| error.context(format!("column `{}`", field.name())))
+    }
+
+    fn arrays(&self, column: usize, group: usize, batch: usize) -> Result<impl Iterator<Item = Result<ArrayRef>>> {
+        let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(self.source.clone(), self.metadata.clone());
+        let projection = ProjectionMask::roots(builder.parquet_schema(), [column]);
+        let builder = builder.with_projection(projection).with_row_groups(vec![group]).with_batch_size(batch);
+        Ok(builder.build().map_err(damaged)?.map(|batch| {
+            let batch = batch.map_err(damaged)?;
+            self.options.progress.advance(batch.num_rows());
+            held_array(batch.column(0))
+        }))
+    }
+}

@@ -1,0 +1,128 @@
+//! Makes each operator carry the ids of the rows behind its output, in hidden columns.
+
+use std::sync::Arc;
+
+use datafusion::logical_expr::{Expr, JoinType, LogicalPlan, Subquery};
+use provis_model::{Error, Result};
+
+use super::record_groups::Recorder;
+use crate::{Relation, Scan, Source, plan};
+
+/// What the ids in a hidden column are ids of.
+#[derive(Clone)]
+pub enum Input {
+    Relation(Arc<Relation>),
+    /// The groups of one of [`Rewriter::groupings`].
+    Grouping(usize),
+}
+
+/// A hidden column. It is NULL where an output has no row of the input.
+#[derive(Clone)]
+pub struct Slot {
+    pub name: String,
+    pub input: Input,
+}
+
+/// A plan that has all the columns of the original, and a hidden one for each slot.
+pub struct Carried {
+    pub plan: LogicalPlan,
+    pub slots: Vec<Slot>,
+}
+
+impl Carried {
+    pub fn id_columns(&self) -> Result<Vec<Expr>> {
+        self.slots.iter().map(|slot| plan::column_named(&self.plan, &slot.name)).collect()
+    }
+
+    pub fn project(self, mut exprs: Vec<Expr>) -> Result<Self> {
+        exprs.extend(self.id_columns()?);
+        Ok(Self { plan: plan::project(self.plan, exprs)?, slots: self.slots })
+    }
+}
+
+#[derive(Default)]
+pub struct Rewriter {
+    /// Each grouping's recorder and what it records, with inner groupings before outer ones.
+    pub groupings: Vec<(Arc<Recorder>, Vec<Input>)>,
+    names: usize,
+}
+
+impl Rewriter {
+    pub fn fresh_name(&mut self) -> String {
+        self.names += 1;
+        plan::hidden_name(format!("id{}", self.names))
+    }
+
+    /// Subqueries outside `FROM` are left as they are, because they contribute no rows.
+    pub fn carry(&mut self, node: &LogicalPlan) -> Result<Carried> {
+        match node {
+            LogicalPlan::TableScan(table) => match Source::of(node) {
+                Some(Source::Scan(scan)) if scan.traced => {
+                    let slot = Slot { name: self.fresh_name(), input: Input::Relation(scan.relation.clone()) };
+                    let scan = Scan { id_column: Some(slot.name.clone()), ..scan.clone() };
+                    Ok(Carried { plan: Source::Scan(scan).into_plan(table.table_name.clone())?, slots: vec![slot] })
+                }
+                _ => Ok(Carried { plan: node.clone(), slots: Vec::new() }),
+            },
+            LogicalPlan::Values(_) | LogicalPlan::EmptyRelation(_) => {
+                Ok(Carried { plan: node.clone(), slots: Vec::new() })
+            }
+            LogicalPlan::Projection(projection) => self.carry(&projection.input)?.project(projection.expr.clone()),
+            LogicalPlan::Aggregate(aggregate) => {
+                let input = self.carry(&aggregate.input)?;
+                self.group(input, aggregate.group_expr.clone(), aggregate.aggr_expr.clone())
+            }
+            LogicalPlan::Union(union) => self.carry_union(node, union),
+            LogicalPlan::Subquery(lateral) => {
+                let Carried { plan, slots } = self.carry(&lateral.subquery)?;
+                Ok(Carried {
+                    plan: LogicalPlan::Subquery(Subquery { subquery: Arc::new(plan), ..lateral.clone() }),
+                    slots,
+                })
+            }
+            LogicalPlan::Join(join) => match join.join_type {
+                JoinType::LeftSemi | JoinType::RightSemi => self.carry_semi_join(node, join),
+                JoinType::LeftAnti | JoinType::LeftMark => self.pass_through(node, |input| input == 0),
+                JoinType::RightAnti | JoinType::RightMark => self.pass_through(node, |input| input == 1),
+                JoinType::Inner | JoinType::Left | JoinType::Right | JoinType::Full => {
+                    self.pass_through(node, |_| true)
+                }
+            },
+            LogicalPlan::Filter(_)
+            | LogicalPlan::Sort(_)
+            | LogicalPlan::Limit(_)
+            | LogicalPlan::Window(_)
+            | LogicalPlan::Unnest(_)
+            | LogicalPlan::Repartition(_)
+            | LogicalPlan::SubqueryAlias(_) => self.pass_through(node, |_| true),
+            LogicalPlan::RecursiveQuery(_) => {
+                Err(Error::new("lineage does not pass through a recursive query (WITH RECURSIVE)"))
+            }
+            other => Err(Error::new(format!("lineage does not pass through {}", other.display()))),
+        }
+    }
+
+    /// For operators that hand on the columns of their inputs, or of those that `contributes`.
+    pub fn pass_through(&mut self, node: &LogicalPlan, contributes: impl Fn(usize) -> bool) -> Result<Carried> {
+        let (mut inputs, mut slots) = (Vec::new(), Vec::new());
+        for (at, input) in node.inputs().into_iter().enumerate() {
+            let carried =
+                if contributes(at) { self.carry(input)? } else { Carried { plan: input.clone(), slots: Vec::new() } };
+            inputs.push(carried.plan);
+            slots.extend(carried.slots);
+        }
+        Ok(Carried { plan: plan::with_inputs(node, inputs)?, slots })
+    }
+
+    /// A grouping with one more aggregate, which records each row's group and gives the group's id.
+    pub fn group(&mut self, input: Carried, keys: Vec<Expr>, mut aggregates: Vec<Expr>) -> Result<Carried> {
+        let mut slots = Vec::new();
+        if !input.slots.is_empty() {
+            let (name, recorder) = (self.fresh_name(), Arc::new(Recorder::default()));
+            aggregates.push(recorder.aggregate(input.id_columns()?).alias(&name));
+            slots.push(Slot { name, input: Input::Grouping(self.groupings.len()) });
+            self.groupings.push((recorder, input.slots.into_iter().map(|slot| slot.input).collect()));
+        }
+        Ok(Carried { plan: plan::aggregate(input.plan, keys, aggregates)?, slots })
+    }
+}

@@ -1,0 +1,233 @@
+//! A table or a result, with the indexes that lead to what it was made from.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use arrow::datatypes::Schema;
+use provis_data::{Codes, Table};
+use provis_model::{Error, Result};
+use roaring::RoaringBitmap;
+
+use crate::{Index, SourceColumn, bitmap};
+
+/// A relation's id is greater than those of all that it was made from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct RelationId(u64);
+
+pub struct Relation {
+    id: RelationId,
+    name: String,
+    table: Arc<Table>,
+    origin: Origin,
+    /// For each column of a named result, the columns of base tables that feed it.
+    column_sources: Option<Vec<Vec<SourceColumn>>>,
+}
+
+enum Origin {
+    Base,
+    Derived(Vec<(Arc<Relation>, Index)>),
+    /// Why there is no lineage.
+    Unknown(String),
+}
+
+/// A grouping that took each row of a table at most once.
+#[derive(Clone)]
+pub struct Partition {
+    /// Each row's group, or the number of groups for a row in none.
+    pub codes: Arc<Codes>,
+    pub groups: Arc<Relation>,
+}
+
+type Graph<'a> = BTreeMap<RelationId, &'a Relation>;
+
+impl Relation {
+    fn new(name: &str, table: Arc<Table>, origin: Origin) -> Self {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        let id = RelationId(NEXT.fetch_add(1, Ordering::Relaxed));
+        Self { id, name: name.to_owned(), table, origin, column_sources: None }
+    }
+
+    pub fn base(name: &str, table: Table) -> Arc<Self> {
+        Arc::new(Self::new(name, Arc::new(table), Origin::Base))
+    }
+
+    pub fn derived(table: Table, inputs: Vec<(Arc<Self>, Index)>) -> Self {
+        Self::new("", Arc::new(table), Origin::Derived(inputs))
+    }
+
+    /// The groups of a grouping: rows that have lineage and no columns.
+    pub(crate) fn groups(len: usize, inputs: Vec<(Arc<Self>, Index)>) -> Result<Arc<Self>> {
+        Ok(Arc::new(Self::derived(Table::from_columns(&Schema::empty(), len, Vec::new())?, inputs)))
+    }
+
+    pub(crate) fn untraceable(table: Table, reason: &str) -> Self {
+        Self::new("", Arc::new(table), Origin::Unknown(reason.to_owned()))
+    }
+
+    pub(crate) fn named(self, name: &str, column_sources: Vec<Vec<SourceColumn>>) -> Self {
+        Self { name: name.to_owned(), column_sources: Some(column_sources), ..self }
+    }
+
+    pub fn id(&self) -> RelationId {
+        self.id
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn table(&self) -> &Arc<Table> {
+        &self.table
+    }
+
+    pub fn len(&self) -> usize {
+        self.table.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.table.is_empty()
+    }
+
+    pub fn is_base(&self) -> bool {
+        matches!(self.origin, Origin::Base)
+    }
+
+    pub fn all_rows(&self) -> RoaringBitmap {
+        bitmap::all(self.len())
+    }
+
+    fn inputs(&self) -> &[(Arc<Self>, Index)] {
+        if let Origin::Derived(inputs) = &self.origin { inputs } else { &[] }
+    }
+
+    /// This relation and all that it was made from, looking no further than `stop`.
+    fn graph(&self, stop: Option<RelationId>) -> Result<Graph<'_>> {
+        let (mut graph, mut pending) = (Graph::new(), vec![self]);
+        while let Some(relation) = pending.pop() {
+            if graph.insert(relation.id, relation).is_some() || Some(relation.id) == stop {
+                continue;
+            }
+            if let Origin::Unknown(reason) = &relation.origin {
+                let what = if relation.name.is_empty() { "the query".into() } else { format!("`{}`", relation.name) };
+                return Err(Error::new(format!("cannot trace {what}: {reason}")));
+            }
+            pending.extend(relation.inputs().iter().map(|(input, _)| input.as_ref()));
+        }
+        Ok(graph)
+    }
+
+    /// The relations on some way from `input` to this one.
+    fn between(&self, input: &Self) -> Result<Graph<'_>> {
+        let mut between = Graph::new();
+        for (id, relation) in self.graph(Some(input.id))? {
+            if id == input.id || relation.inputs().iter().any(|(next, _)| between.contains_key(&next.id)) {
+                between.insert(id, relation);
+            }
+        }
+        Ok(between)
+    }
+
+    /// Whether a trace can lead from here to `input`.
+    pub fn reads(&self, input: &Self) -> bool {
+        self.between(input).is_ok_and(|between| !between.is_empty())
+    }
+
+    /// The base tables that this was made from.
+    pub fn bases(self: &Arc<Self>) -> Result<Vec<Arc<Self>>> {
+        let graph = self.graph(None)?;
+        let inputs = graph.values().flat_map(|relation| relation.inputs()).map(|(input, _)| input);
+        let bases = inputs.chain([self]).filter(|relation| relation.is_base());
+        Ok(bases.map(|base| (base.id, base.clone())).collect::<BTreeMap<_, _>>().into_values().collect())
+    }
+
+    /// The rows of `input` that contribute to any of these rows.
+    pub fn backward(&self, rows: &RoaringBitmap, input: &Self) -> Result<RoaringBitmap> {
+        let between = self.between(input)?;
+        let mut reached = BTreeMap::from([(self.id, rows.clone())]);
+        for (id, relation) in between.iter().rev().filter(|(id, _)| **id != input.id) {
+            let rows = reached.remove(id).unwrap_or_default();
+            for (next, index) in relation.inputs().iter().filter(|(next, _)| between.contains_key(&next.id)) {
+                *reached.entry(next.id).or_default() |= index.backward(&rows);
+            }
+        }
+        Ok(reached.remove(&input.id).unwrap_or_default())
+    }
+
+    /// The rows of this relation that any of these rows of `input` contribute to.
+    pub fn forward(&self, input: &Self, rows: &RoaringBitmap) -> Result<RoaringBitmap> {
+        let mut reached = BTreeMap::from([(input.id, rows.clone())]);
+        for (id, relation) in self.between(input)?.into_iter().filter(|(id, _)| *id != input.id) {
+            let fed = relation.inputs().iter().filter_map(|(from, index)| Some(index.forward(reached.get(&from.id)?)));
+            let fed = fed.fold(RoaringBitmap::new(), |all, rows| all | rows);
+            reached.insert(id, fed);
+        }
+        Ok(reached.remove(&self.id).unwrap_or_default())
+    }
+
+    /// The rows of this relation that any base row behind these rows of `source` contributes to.
+    pub fn forward_from(self: &Arc<Self>, source: &Arc<Self>, rows: &RoaringBitmap) -> Result<RoaringBitmap> {
+        let (own, mut fed) = (self.bases()?, RoaringBitmap::new());
+        for table in source.bases()?.iter().filter(|table| own.iter().any(|other| other.id == table.id)) {
+            fed |= self.forward(table, &source.backward(rows, table)?)?;
+        }
+        Ok(fed)
+    }
+
+    /// For each column, the columns of base tables that feed it.
+    pub fn column_sources(&self) -> Vec<Vec<SourceColumn>> {
+        self.column_sources.clone().unwrap_or_else(|| {
+            let own = |name: &String| vec![SourceColumn { table: self.name.clone(), column: name.clone() }];
+            self.table.schema().fields().iter().map(|field| own(field.name())).collect()
+        })
+    }
+
+    /// The indexes from here to `input`, with the relation that each belongs to, if there is just one way.
+    fn only_way(self: &Arc<Self>, input: &Self) -> Option<Vec<(&Arc<Self>, &Index)>> {
+        let between = self.between(input).ok()?;
+        let (mut way, mut here) = (Vec::new(), self);
+        while here.id != input.id {
+            let mut steps = here.inputs().iter().filter(|(next, _)| between.contains_key(&next.id));
+            let (Some((next, index)), None) = (steps.next(), steps.next()) else { return None };
+            way.push((here, index));
+            here = next;
+        }
+        Some(way)
+    }
+
+    /// The first grouping that the rows of `input` meet on their only way here, if it partitions them.
+    pub fn partition(self: &Arc<Self>, input: &Self) -> Option<Partition> {
+        let (groups, index) = self.only_way(input)?.pop()?;
+        Some(Partition { codes: index.codes()?, groups: groups.clone() })
+    }
+
+    /// For each row, the one row of `input` that it comes from, or `NO_ROW`. Nothing if it can come from more.
+    pub fn sources(self: &Arc<Self>, input: &Self) -> Option<Vec<u32>> {
+        let mut rows: Vec<u32> = (0..self.len() as u32).collect();
+        for (_, index) in self.only_way(input)? {
+            let source = index.source()?;
+            rows.iter_mut().for_each(|row| *row = source(*row));
+        }
+        Some(rows)
+    }
+
+    /// Like [`Self::sources`], with one list for each place where the query read `input` directly.
+    pub fn sources_by_role(&self, input: &Self) -> Vec<Vec<u32>> {
+        let direct =
+            self.inputs().iter().filter(|(next, _)| next.id == input.id).filter_map(|(_, index)| index.source());
+        direct.map(|source| (0..self.len() as u32).map(source).collect()).collect()
+    }
+
+    /// The memory that the indexes from here to the base tables take.
+    pub fn index_bytes(&self) -> usize {
+        let graph = self.graph(None).unwrap_or_default();
+        graph.values().flat_map(|relation| relation.inputs()).map(|(_, index)| index.bytes()).sum()
+    }
+}
+
+impl fmt::Debug for Relation {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "relation {} `{}` of {} rows", self.id.0, self.name, self.len())
+    }
+}

@@ -1,0 +1,142 @@
+//! What a name in `FROM` can stand for.
+
+use std::sync::Arc;
+
+use arrow::datatypes::SchemaRef;
+use async_trait::async_trait;
+use datafusion::catalog::{Session, TableProvider};
+use datafusion::common::{TableReference, internal_err};
+use datafusion::datasource::{DefaultTableSource, provider_as_source};
+use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, TableType};
+use datafusion::physical_plan::ExecutionPlan;
+use provis_model::{Result, suggest};
+
+use crate::{Explained, Relation, Scan};
+
+/// Only a scan can run. [`crate::Scope::bind`] turns the others into scans.
+#[derive(Clone, Debug)]
+pub enum Source {
+    Scan(Scan),
+    Query(Arc<NamedQuery>),
+    Trace(Arc<Trace>),
+    /// Read as a table, a pointer is its backward trace to the source given.
+    Pointer(Pointer, Arc<Source>),
+}
+
+/// A query that runs wherever it is read.
+#[derive(Debug)]
+pub struct NamedQuery {
+    pub name: String,
+    pub plan: LogicalPlan,
+}
+
+#[derive(Debug)]
+pub struct Trace {
+    pub direction: Direction,
+    pub from: LogicalPlan,
+    pub to: Source,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    Backward,
+    Forward,
+}
+
+/// The marks that a person has selected, or is pointing at.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pointer {
+    Selected,
+    Hovered,
+}
+
+impl Source {
+    /// What a plan reads, if it is a scan of something of ours.
+    pub fn of(plan: &LogicalPlan) -> Option<&Self> {
+        let LogicalPlan::TableScan(scan) = plan else { return None };
+        scan.source.downcast_ref::<DefaultTableSource>()?.table_provider.downcast_ref()
+    }
+
+    pub fn into_plan(self, name: impl Into<TableReference>) -> Result<LogicalPlan> {
+        LogicalPlanBuilder::scan(name, provider_as_source(Arc::new(self)), None)
+            .and_then(|scan| scan.build())
+            .explained()
+    }
+
+    /// The name of the table or query whose rows these are.
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Scan(scan) => scan.relation.name(),
+            Self::Query(query) => &query.name,
+            Self::Trace(trace) => trace.to.name(),
+            Self::Pointer(_, to) => to.name(),
+        }
+    }
+}
+
+impl From<Arc<Relation>> for Source {
+    fn from(relation: Arc<Relation>) -> Self {
+        Self::Scan(Scan::of(relation))
+    }
+}
+
+#[async_trait]
+impl TableProvider for Source {
+    fn schema(&self) -> SchemaRef {
+        match self {
+            Self::Scan(scan) => scan.schema(),
+            Self::Query(query) => provis_data::held_schema(query.plan.schema().as_arrow()),
+            Self::Trace(trace) => trace.to.schema(),
+            Self::Pointer(_, to) => to.schema(),
+        }
+    }
+
+    fn table_type(&self) -> TableType {
+        TableType::Base
+    }
+
+    async fn scan(
+        &self,
+        state: &dyn Session,
+        projection: Option<&Vec<usize>>,
+        _: &[Expr],
+        _: Option<usize>,
+    ) -> datafusion::common::Result<Arc<dyn ExecutionPlan>> {
+        match self {
+            Self::Scan(scan) => scan.execution_plan(projection, state.config().target_partitions()),
+            _ => internal_err!("`{}` was not bound before it ran", self.name()),
+        }
+    }
+}
+
+/// The names that SQL may read. Letter case does not matter.
+#[derive(Clone, Debug, Default)]
+pub struct Catalog(Vec<(String, Result<Source>)>);
+
+impl Catalog {
+    /// Adds a name, or gives it a new meaning. A name that stands for an error fails whatever reads it.
+    pub fn insert(&mut self, name: &str, source: Result<Source>) {
+        match self.position(name) {
+            Some(at) => self.0[at].1 = source,
+            None => self.0.push((name.to_owned(), source)),
+        }
+    }
+
+    pub fn remove(&mut self, name: &str) {
+        self.position(name).map(|at| self.0.remove(at));
+    }
+
+    fn position(&self, name: &str) -> Option<usize> {
+        self.0.iter().position(|(known, _)| known.to_lowercase() == name.to_lowercase())
+    }
+
+    pub fn get(&self, name: &str) -> Result<&Source> {
+        let unknown = || suggest::unknown("table", name, self.0.iter().map(|(name, _)| name));
+        self.0[self.position(name).ok_or_else(unknown)?].1.as_ref().map_err(Clone::clone)
+    }
+
+    /// The names that work.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &Source)> {
+        self.0.iter().filter_map(|(name, source)| Some((name.as_str(), source.as_ref().ok()?)))
+    }
+}

@@ -1,0 +1,92 @@
+//! Reading files within a limit, and writing them whole or not at all.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Read, Write};
+use std::path::Path;
+
+use crate::text::thousands;
+use crate::{Error, Result, suggest};
+
+/// Opens a file. A missing one is answered with the nearest name in its folder.
+pub fn open(path: &Path) -> Result<File> {
+    if path.is_dir() {
+        return Err(Error::new(format!("`{}` is a folder", path.display())).help("name a file inside it"));
+    }
+    File::open(path).map_err(|cause| {
+        let error = Error::new(format!("cannot open `{}`: {}", path.display(), describe(&cause)));
+        match neighbour(path).filter(|_| cause.kind() == io::ErrorKind::NotFound) {
+            Some(name) => error.help(format!("did you mean `{name}`?")),
+            None => error.help("check the path and its permissions"),
+        }
+    })
+}
+
+fn neighbour(path: &Path) -> Option<String> {
+    let entries = fs::read_dir(folder_of(path)).ok()?.flatten().take(10_000);
+    let names: Vec<String> = entries.filter_map(|entry| entry.file_name().into_string().ok()).collect();
+    suggest::nearest(path.file_name()?.to_str()?, names.iter().map(String::as_str)).map(str::to_owned)
+}
+
+/// The folder that holds `path`, which is the current one for a bare name.
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// An I/O failure without its "(os error N)".
+pub fn describe(cause: &io::Error) -> String {
+    cause.to_string().split(" (os error").next().unwrap_or_default().to_lowercase()
+}
+
+/// Reads a file of at most `limit` bytes.
+pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
+    let file = open(path)?;
+    let too_large =
+        || Error::new(format!("the file is over the limit of {} bytes", thousands(limit))).in_file(path.display());
+    if file.metadata().is_ok_and(|about| about.len() > limit) {
+        return Err(too_large());
+    }
+    let mut bytes = Vec::new();
+    let read = file.take(limit + 1).read_to_end(&mut bytes);
+    read.map_err(|cause| Error::new(describe(&cause)).in_file(path.display()))?;
+    if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
+}
+
+/// Writes a file beside `path` and then renames it, so that a failure leaves what was there.
+pub fn write_with(path: &Path, fill: impl FnOnce(&mut (dyn Write + Send)) -> Result<()>) -> Result<()> {
+    let context = format!("cannot write `{}`", path.display());
+    let failed = |cause: io::Error| {
+        Error::new(describe(&cause)).context(&context).help("check that the folder exists and can be written to")
+    };
+    let create = |draft: &Path| File::options().write(true).create_new(true).open(draft);
+    let draft = tempfile::Builder::new().prefix(".provis").make_in(folder_of(path), create);
+    let draft = draft.map_err(|cause| failed(cause.kind().into()))?;
+    let mut out = BufWriter::new(draft.as_file());
+    fill(&mut out).map_err(|error| error.context(&context))?;
+    out.flush().and_then(|()| draft.as_file().sync_all()).map_err(failed)?;
+    drop(out);
+    draft.persist(path).map(drop).map_err(|refused| failed(refused.error))
+}
+
+/// Writes `bytes` whole or not at all.
+pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    write_with(path, |out| out.write_all(bytes).map_err(|cause| Error::new(describe(&cause))))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_failed_write_keeps_the_old_file_and_leaves_no_draft() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("out.txt");
+        write(&path, b"old").unwrap();
+        let failure = write_with(&path, |out| {
+            out.write_all(b"half").unwrap();
+            Err(Error::new("interrupted"))
+        });
+        assert!(failure.is_err());
+        assert_eq!(fs::read(&path).unwrap(), b"old");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+}

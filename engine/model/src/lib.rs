@@ -1,0 +1,20 @@
+//! The vocabulary that every part of Provis shares: the dashboard file, events, results and errors.
+//!
+//! Internal to Provis, with no stable API: programs use the `provis` crate.
+
+pub mod error;
+pub mod event;
+pub mod file;
+pub mod json;
+pub mod order;
+pub mod rows;
+pub mod script;
+pub mod snapshot;
+pub mod spec;
+pub mod suggest;
+pub mod text;
+
+pub use error::{Error, Place, Result};
+pub use event::{Action, Event, Key};
+pub use rows::Rows;
+pub use serde_json::Value;

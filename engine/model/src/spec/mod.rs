@@ -1,0 +1,168 @@
+//! The dashboard file.
+
+mod entries;
+mod parse;
+
+use std::ops::Deref;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::event::Bounds;
+use crate::{Place, Result, file, text};
+
+/// The version of the file format that this release writes, and the newest that it reads.
+pub const FORMAT: i64 = 1;
+pub const LARGEST_FILE: u64 = 1 << 20;
+pub const MOST_VIEWS: usize = 64;
+
+/// A value with the place where it was written.
+#[derive(Clone, Debug)]
+pub struct Placed<T> {
+    pub value: T,
+    pub place: Place,
+}
+
+impl<T> Deref for Placed<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.value
+    }
+}
+
+impl Placed<String> {
+    /// Text that is all there is of its source, which is called `origin`.
+    pub fn alone(origin: &str, text: &str) -> Self {
+        Self { value: text.to_owned(), place: Place::whole(origin, text) }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Spec {
+    pub title: String,
+    /// A line under the charts, for a source or a credit.
+    pub caption: Option<String>,
+    pub theme: Option<ThemeName>,
+    /// How many views stand side by side in a wide window.
+    pub columns: Option<usize>,
+    /// Whether axes follow the selected rows instead of keeping their places.
+    pub rescale: bool,
+    pub tables: Vec<(String, Placed<PathBuf>)>,
+    pub queries: Vec<(String, Placed<String>)>,
+    pub views: Vec<Arc<ViewSpec>>,
+}
+
+#[derive(Clone, Debug)]
+pub struct ViewSpec {
+    pub name: Placed<String>,
+    pub title: Option<String>,
+    pub sql: Placed<String>,
+    pub mark: Mark,
+    pub x: Channel,
+    pub y: Channel,
+    pub color: Channel,
+    pub size: Channel,
+    pub text: Channel,
+    pub angle: Channel,
+    pub shape: Channel,
+    pub link: Link,
+    pub through: Option<Placed<String>>,
+    pub tooltip: Option<Placed<String>>,
+    /// Whether coloured bars and areas lie on top of one another.
+    pub stack: bool,
+    pub projection: Option<Projection>,
+    /// How many columns of the grid the view spans.
+    pub width: usize,
+    /// How many rows of the grid the view spans.
+    pub height: usize,
+}
+
+/// How one column is shown.
+#[derive(Clone, Debug, Default)]
+pub struct Channel {
+    pub column: Option<Placed<String>>,
+    pub title: Option<String>,
+    pub scale: Option<Placed<ScaleKind>>,
+    pub domain: Option<Placed<Bounds>>,
+    pub format: Option<Format>,
+}
+
+impl Channel {
+    pub fn name(&self) -> Option<&str> {
+        self.column.as_deref().map(String::as_str)
+    }
+}
+
+/// An enum whose variants are words in the file.
+pub trait Word: Copy + 'static {
+    const ALL: &[(&str, Self)];
+}
+
+macro_rules! words {
+    ($name:ident { $($variant:ident = $word:literal),+ }) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum $name { $($variant),+ }
+
+        impl Word for $name {
+            const ALL: &[(&str, Self)] = &[$(($word, Self::$variant)),+];
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+                f.write_str(match self { $(Self::$variant => $word),+ })
+            }
+        }
+    };
+}
+
+words!(Mark { Bar = "bar", Line = "line", Area = "area", Point = "point", Cell = "cell", Arc = "arc", Shape = "shape", Text = "text", Table = "table" });
+words!(Link { Filter = "filter", Highlight = "highlight", None = "none" });
+words!(ScaleKind { Linear = "linear", Log = "log", Time = "time", Category = "category" });
+words!(Format { Number = "number", Plain = "plain", Percent = "percent", Hour = "hour", Month = "month", Weekday = "weekday" });
+words!(Projection { AlbersUsa = "albers-usa", Mercator = "mercator" });
+words!(ThemeName { Light = "light", Dark = "dark" });
+
+impl Spec {
+    pub fn read(path: &Path) -> Result<Self> {
+        let name = path.display().to_string();
+        let bytes = file::read(path, LARGEST_FILE)?;
+        Self::parse(&name, &text::decode(&bytes, &name)?, path.parent().unwrap_or(Path::new("")))
+    }
+
+    /// Reads the text of a dashboard called `name`, whose paths start from `folder`.
+    pub fn parse(name: &str, text: &str, folder: &Path) -> Result<Self> {
+        parse::dashboard(name, text, folder)
+    }
+}
+
+impl ViewSpec {
+    /// A view with every choice at its default.
+    pub fn new(name: Placed<String>, sql: Placed<String>, mark: Mark) -> Self {
+        let none = Channel::default;
+        Self {
+            name,
+            title: None,
+            sql,
+            mark,
+            x: none(),
+            y: none(),
+            color: none(),
+            size: none(),
+            text: none(),
+            angle: none(),
+            shape: none(),
+            link: Link::Filter,
+            through: None,
+            tooltip: None,
+            stack: true,
+            projection: None,
+            width: 1,
+            height: 1,
+        }
+    }
+
+    pub fn channels(&self) -> [(&'static str, &Channel); 7] {
+        let Self { x, y, color, size, text, angle, shape, .. } = self;
+        [("x", x), ("y", y), ("color", color), ("size", size), ("text", text), ("angle", angle), ("shape", shape)]
+    }
+}

@@ -1,0 +1,145 @@
+//! TOML text to a [`Spec`].
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::entries::Entries;
+use super::{Channel, FORMAT, LARGEST_FILE, Link, MOST_VIEWS, Mark, Placed, Spec, ViewSpec};
+use crate::{Error, Place, Result};
+
+const DASHBOARD_KEYS: &[&str] =
+    &["format", "title", "caption", "theme", "columns", "rescale", "tables", "queries", "view"];
+const VIEW_KEYS: &[&str] = &[
+    "name",
+    "title",
+    "sql",
+    "mark",
+    "link",
+    "through",
+    "tooltip",
+    "stack",
+    "projection",
+    "width",
+    "height",
+    "text",
+    "text_format",
+    "angle",
+    "angle_format",
+    "shape",
+];
+/// The channels that have a scale, and so take every option.
+const SCALED: &[&str] = &["x", "y", "color", "size"];
+const CHANNEL_OPTIONS: &[&str] = &["", "_title", "_scale", "_domain", "_format"];
+/// Names that have a meaning of their own in a view's SQL.
+const RESERVED: &[&str] = &["selected", "hovered"];
+
+pub fn dashboard(name: &str, text: &str, folder: &Path) -> Result<Spec> {
+    if text.len() as u64 > LARGEST_FILE {
+        return Err(Error::new("a dashboard must be under 1 MiB").in_file(name));
+    }
+    let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
+    let file = Place::whole(name, &text);
+    let document = toml_edit::Document::parse(text.as_str()).map_err(|cause| {
+        Error::new(format!("not valid TOML: {}", cause.message().trim().replace('\n', "; ")))
+            .help("each line is `key = value`, [section] or [[view]], and text goes in straight quotes")
+            .at(&file.part(cause.span().unwrap_or(0..0)))
+    })?;
+    let top = Entries::new(document.as_table(), None, &file);
+    // The version comes first, because a newer file may well have keys that this release lacks.
+    if let Some(format) = top.integer("format")?.filter(|format| !(1..=FORMAT).contains(&format.value)) {
+        let error =
+            Error::new(format!("this file is in format {}, and this Provis reads format {FORMAT}", format.value));
+        return Err(error.help("upgrade Provis, or write format = 1").at(&format.place));
+    }
+    top.allow(DASHBOARD_KEYS)?;
+
+    let mut taken = Vec::new();
+    let tables = named_texts(&top, "tables", &mut taken)?.into_iter();
+    let tables = tables.map(|(name, path)| (name, Placed { value: folder.join(&path.value), place: path.place }));
+    let stem = Path::new(name).file_stem().map(|stem| stem.to_string_lossy().into_owned());
+    Ok(Spec {
+        title: top.text("title")?.map(|title| title.value).or(stem).unwrap_or_default(),
+        caption: top.text("caption")?.map(|caption| caption.value),
+        theme: top.word("theme")?.map(|theme| theme.value),
+        columns: top.count("columns", 1..=12)?,
+        rescale: top.flag("rescale")?.unwrap_or(false),
+        tables: tables.collect(),
+        queries: named_texts(&top, "queries", &mut taken)?,
+        views: views(&top)?,
+    })
+}
+
+fn named_texts(top: &Entries, section: &str, taken: &mut Vec<String>) -> Result<Vec<(String, Placed<String>)>> {
+    let Some(entries) = top.table(section)? else { return Ok(Vec::new()) };
+    let named = entries.names().map(|name| {
+        let folded = name.to_lowercase();
+        if taken.contains(&folded) || RESERVED.contains(&folded.as_str()) {
+            let error = Error::new(format!("the name `{name}` is taken"));
+            let help = "each table and query needs its own name, other than `selected` and `hovered`";
+            return Err(error.help(help).at(&entries.place_of_key(name)));
+        }
+        taken.push(folded);
+        Ok((name.to_owned(), entries.required_text(name, "…")?))
+    });
+    named.collect()
+}
+
+fn views(top: &Entries) -> Result<Vec<Arc<ViewSpec>>> {
+    let mut views: Vec<Arc<ViewSpec>> = Vec::new();
+    for entries in top.tables("view")? {
+        if views.len() == MOST_VIEWS {
+            let error = Error::new(format!("a dashboard can have at most {MOST_VIEWS} views"));
+            return Err(error.help("split it into several files").at(&entries.place));
+        }
+        let view = view(&entries)?;
+        if let Some(twin) = views.iter().find(|other| *other.name == *view.name) {
+            let error = Error::new(format!(
+                "there is already a view named `{}`, on line {}",
+                *view.name,
+                twin.name.place.line()
+            ));
+            return Err(error.help("give each view its own name").at(&view.name.place));
+        }
+        views.push(Arc::new(view));
+    }
+    if views.is_empty() {
+        let help = "add a [[view]] section with a name, its sql and a mark";
+        return Err(Error::new("the dashboard has no views").help(help).at(&top.place));
+    }
+    Ok(views)
+}
+
+fn view(entries: &Entries) -> Result<ViewSpec> {
+    let scaled =
+        SCALED.iter().flat_map(|channel| CHANNEL_OPTIONS.iter().map(move |option| format!("{channel}{option}")));
+    entries.allow(&VIEW_KEYS.iter().map(|key| key.to_string()).chain(scaled).collect::<Vec<_>>())?;
+    let channel = |name: &str| -> Result<Channel> {
+        Ok(Channel {
+            column: entries.text(name)?,
+            title: entries.text(&format!("{name}_title"))?.map(|title| title.value),
+            scale: entries.word(&format!("{name}_scale"))?,
+            domain: entries.bounds(&format!("{name}_domain"))?,
+            format: entries.word(&format!("{name}_format"))?.map(|format| format.value),
+        })
+    };
+    Ok(ViewSpec {
+        name: entries.required_text("name", "delay")?,
+        title: entries.text("title")?.map(|title| title.value),
+        sql: entries.required_text("sql", "SELECT … FROM …")?,
+        mark: entries.word("mark")?.map_or(Mark::Table, |mark| mark.value),
+        x: channel("x")?,
+        y: channel("y")?,
+        color: channel("color")?,
+        size: channel("size")?,
+        text: channel("text")?,
+        angle: channel("angle")?,
+        shape: channel("shape")?,
+        link: entries.word("link")?.map_or(Link::Filter, |link| link.value),
+        through: entries.text("through")?,
+        tooltip: entries.text("tooltip")?,
+        stack: entries.flag("stack")?.unwrap_or(true),
+        projection: entries.word("projection")?.map(|projection| projection.value),
+        width: entries.count("width", 1..=12)?.unwrap_or(1),
+        height: entries.count("height", 1..=6)?.unwrap_or(1),
+    })
+}

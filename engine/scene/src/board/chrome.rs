@@ -1,0 +1,174 @@
+//! What surrounds the views: the title, the count, the buttons, the caption and the workflow.
+
+use provis_model::spec::ThemeName;
+use provis_model::text::{counted, thousands};
+
+use super::{Board, Control, FOOTER, HEADER, Loading, MARGIN};
+use crate::geometry::{Point, Rect, point};
+use crate::scene::{Anchor, Painter};
+use crate::workflow::{self, share_bar};
+use crate::{Color, Style, layout};
+
+const HINT: &str =
+    "Drag to brush  ·  Click to pick, Shift adds  ·  Right-click a mark for rows and drill-down  ·  Esc clears";
+
+/// Draws a button that ends at `right.x`.
+pub fn button(painter: &mut Painter, right: Point, label: &str, is_on: bool) -> Rect {
+    let (theme, text) = (painter.theme, painter.fonts.shape(label, Style::BODY));
+    let width = (text.width + 20.0).ceil();
+    let rect = Rect::new(right.x - width, right.y - 13.0, width, 26.0);
+    let (fill, stroke) =
+        if is_on { (theme.card.toward(theme.accent, 0.16), theme.accent) } else { (theme.card, theme.border) };
+    painter.outlined(rect, 6.0, fill, stroke);
+    painter.shaped(rect.centre(), text, Anchor::Middle, theme.text);
+    rect
+}
+
+impl Board {
+    pub(super) fn draw_chrome(&self, painter: &mut Painter) -> Vec<(Rect, Control)> {
+        let (theme, middle) = (painter.theme, HEADER / 2.0 + 1.0);
+        let controls = self.draw_buttons(painter, middle);
+        let right = controls.iter().map(|(rect, _)| rect.left).fold(self.page.right, f32::min) - MARGIN;
+        let title = painter.text(
+            point(MARGIN + 2.0, middle),
+            &self.spec.title,
+            Style { size: 18, bold: true },
+            Anchor::Start,
+            theme.text,
+            (right - MARGIN) * 0.55,
+        );
+        self.draw_count(
+            painter,
+            Rect::spanning([MARGIN + title + 22.0, right.max(MARGIN + title + 22.0)], [middle - 3.0, middle + 3.0]),
+        );
+
+        let (foot, mut room) = (self.page.bottom - FOOTER / 2.0, self.page.width() - 2.0 * MARGIN - 4.0);
+        if let Some(caption) = &self.spec.caption {
+            room -=
+                painter.text(point(MARGIN + 2.0, foot), caption, Style::SMALL, Anchor::Start, theme.muted, room) + 24.0;
+        }
+        if self.settings.is_interactive && self.snapshot.is_some() && room > 200.0 {
+            painter.text(
+                point(self.page.right - MARGIN - 2.0, foot),
+                HINT,
+                Style::SMALL,
+                Anchor::End,
+                theme.muted,
+                room,
+            );
+        }
+
+        match (&self.snapshot, &self.loading) {
+            (Some(_), _) if self.settings.workflow => self.draw_workflow(painter),
+            (Some(_), _) => {}
+            (None, Loading::Failed(error)) => painter.error(self.stage, error),
+            (None, Loading::Busy { label, share }) => {
+                let centre = self.stage.centre();
+                painter.text(
+                    point(centre.x, centre.y - 16.0),
+                    &format!("{label}…"),
+                    Style::BODY,
+                    Anchor::Middle,
+                    theme.muted,
+                    self.stage.width(),
+                );
+                share_bar(
+                    painter,
+                    Rect::new(centre.x - 140.0, centre.y.round(), 280.0, 6.0),
+                    (share * 1000.0) as usize,
+                    1000,
+                );
+            }
+        }
+        controls
+    }
+
+    fn draw_buttons(&self, painter: &mut Painter, middle: f32) -> Vec<(Rect, Control)> {
+        if !self.settings.is_interactive || self.snapshot.is_none() {
+            return Vec::new();
+        }
+        let has_selection = (0..self.places.len()).any(|view| !self.selection(view).is_empty());
+        let has_lasso_use = self.panels().any(|(_, panel)| panel.drawn.drag_axes == [true; 2]);
+        let buttons = [
+            Some((if self.settings.theme == ThemeName::Dark { "Light" } else { "Dark" }, false, Control::Theme)),
+            Some(("Speed", false, Control::Speed)),
+            Some(("Workflow", self.settings.workflow, Control::Workflow)),
+            Some(("Rescale", self.settings.rescale, Control::Rescale)),
+            has_lasso_use.then_some(("Lasso", self.settings.lasso, Control::Lasso)),
+            has_selection.then_some(("Clear all", false, Control::Clear(None))),
+        ];
+        let mut right = self.page.right - MARGIN;
+        let draw = |(label, is_on, control)| {
+            let rect = button(painter, point(right, middle), label, is_on);
+            right = rect.left - 6.0;
+            (rect, control)
+        };
+        buttons.into_iter().flatten().map(draw).collect()
+    }
+
+    fn draw_count(&self, painter: &mut Painter, room: Rect) {
+        let Some(count) = self.snapshot.as_ref().and_then(|snapshot| snapshot.count.as_ref()) else { return };
+        let (theme, middle, mut left) = (painter.theme, room.centre().y + 1.0, room.left);
+        let Some(selected) = count.selected else {
+            painter.text(
+                point(left, middle),
+                &counted(count.total, "row"),
+                Style::BODY,
+                Anchor::Start,
+                theme.muted,
+                room.width(),
+            );
+            return;
+        };
+        let rest = format!("of {} selected", counted(count.total, "row"));
+        if room.width() > painter.fonts.width(&rest, Style::BODY) + 190.0 {
+            share_bar(painter, Rect::new(left.round(), room.top + 1.0, 80.0, 6.0), selected, count.total);
+            left += 92.0;
+        }
+        left += painter.text(
+            point(left, middle),
+            &thousands(selected),
+            Style::STRONG,
+            Anchor::Start,
+            theme.text,
+            room.right - left,
+        ) + 4.0;
+        painter.text(point(left, middle), &rest, Style::BODY, Anchor::Start, theme.muted, room.right - left);
+    }
+
+    fn draw_workflow(&self, painter: &mut Painter) {
+        let (theme, card) = (
+            painter.theme,
+            Rect { left: self.stage.right + layout::GAP, right: self.page.right - MARGIN, ..self.stage },
+        );
+        painter.outlined(card, 8.0, theme.card, theme.border);
+        let inner = Rect { top: card.top + 38.0, ..card.inset(14.0, 10.0) };
+        let title = painter.text(
+            point(inner.left, card.top + 20.0),
+            "Workflow",
+            Style::HEADING,
+            Anchor::Start,
+            theme.text,
+            inner.width(),
+        );
+        painter.text(
+            point(inner.right, card.top + 20.0),
+            "rows behind the selection",
+            Style::SMALL,
+            Anchor::End,
+            theme.muted,
+            inner.width() - title - 12.0,
+        );
+        match &self.workflow {
+            Some(Ok(workflow)) => workflow::draw(painter, inner, workflow),
+            Some(Err(error)) => painter.error(inner, error),
+            None => painter.message(inner, &[("Tracing…", Style::BODY, theme.muted)]),
+        }
+    }
+
+    pub(super) fn draw_pointed_control(&self, painter: &mut Painter) {
+        if let Some((rect, _)) = self.pointer.filter(|_| self.drag.is_none()).and_then(|at| self.control_at(at)) {
+            painter.outlined(*rect, 6.0, painter.theme.text.faded(0.06), Color::NONE);
+        }
+    }
+}

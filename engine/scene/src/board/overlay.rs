@@ -1,0 +1,111 @@
+//! What follows the pointer, and so is drawn afresh on top of the views: brushes, outlines and the tooltip.
+
+use std::sync::Arc;
+
+use provis_model::spec::Mark;
+
+use super::{Board, PATIENCE};
+use crate::chart::{self, Hit, Outline};
+use crate::geometry::{Rect, point};
+use crate::panel::Panel;
+use crate::scene::{Anchor, Item, Painter};
+use crate::tooltip::Tooltip;
+use crate::{Color, Polygon, Style};
+
+pub fn draw_region(painter: &mut Painter, shape: Polygon) {
+    let text = painter.theme.text;
+    painter.polygon(Arc::new(shape), text.faded(0.06), painter.theme.muted, 1.0);
+}
+
+fn draw_brush(painter: &mut Painter, rect: Rect, axes: [bool; 2], has_handles: bool) {
+    let (theme, rect) = (painter.theme, Rect::spanning(rect.along(0).map(f32::round), rect.along(1).map(f32::round)));
+    painter.fill(rect, theme.text.faded(0.05));
+    for axis in (0..2).filter(|&axis| axes[axis]) {
+        for edge in rect.along(axis) {
+            painter.rule(rect, axis, edge - 0.5, theme.muted);
+            if has_handles && axes != [true; 2] {
+                let handle = Rect::around(rect.centre(), 9.0).with_span(axis, [edge - 3.0, edge + 2.0]);
+                painter.outlined(
+                    Rect::spanning(handle.along(0).map(f32::round), handle.along(1).map(f32::round)),
+                    2.0,
+                    theme.card,
+                    theme.muted,
+                );
+            }
+        }
+    }
+}
+
+impl Board {
+    pub(super) fn draw_overlays(&self, painter: &mut Painter) {
+        for (view, panel) in self.panels() {
+            for (plot, part) in
+                panel.drawn.plot.iter().flat_map(|plot| self.selection(view).iter().map(move |part| (plot, part)))
+            {
+                if let Some(rect) = chart::brush_rect(plot, part) {
+                    draw_brush(painter, rect, super::drag::axes_of(part), self.settings.is_interactive);
+                }
+                if let Some(shape) = chart::lasso(plot, part) {
+                    painter.clipped(plot.rect, |painter| draw_region(painter, shape));
+                }
+            }
+            if self.places[view].behind_since.is_some_and(|since| since.elapsed() >= PATIENCE) {
+                let theme = painter.theme;
+                painter.fill(panel.body.inset(-8.0, -4.0), theme.card.faded(0.55));
+                painter.text(
+                    point(panel.body.right, panel.body.top + 6.0),
+                    "updating…",
+                    Style::SMALL,
+                    Anchor::End,
+                    theme.text,
+                    panel.body.width(),
+                );
+            }
+        }
+        self.drag.iter().filter_map(|drag| drag.region()).for_each(|shape| draw_region(painter, shape));
+
+        let Some((panel, hit)) = self.pointed_mark() else { return };
+        let ink = painter.theme.text;
+        match &hit.outline {
+            Outline::Box(rect) if panel.inputs.state.spec.mark == Mark::Table => painter.fill(*rect, ink.faded(0.05)),
+            Outline::Box(rect) => painter.outlined(rect.inset(-1.0, -1.0), 1.0, Color::NONE, ink),
+            Outline::Dot(centre, radius) => {
+                let radius = radius + 1.5;
+                painter.push(Item::Box {
+                    rect: Rect::around(*centre, radius),
+                    radius,
+                    fill: Color::NONE,
+                    stroke: ink,
+                    stroke_width: 1.5,
+                });
+            }
+            Outline::Shape(shape) => painter.polygon(shape.clone(), Color::NONE, ink, 1.3),
+        }
+    }
+
+    /// The mark under a pointer that is doing nothing else.
+    pub(super) fn pointed_mark(&self) -> Option<(&Panel, &Hit)> {
+        let at = self.pointer.filter(|at| self.drag.is_none() && self.control_at(*at).is_none())?;
+        let (_, panel) = self.panel_at(at)?;
+        Some((panel, panel.hit(at)?.0))
+    }
+
+    pub(super) fn draw_tooltip(&self, painter: &mut Painter) {
+        let (Some((panel, hit)), Some(at)) = (self.pointed_mark(), self.pointer) else { return };
+        let (state, Ok(result)) = (&panel.inputs.state, &panel.inputs.state.result) else { return };
+        // A table's row shows its values itself.
+        let own = match (state.spec.mark, &state.spec.tooltip) {
+            (Mark::Table, None) => return,
+            (Mark::Table, Some(_)) => Ok(Tooltip::default()),
+            _ => Tooltip::of_mark(&state.spec, result, hit.row),
+        };
+        let Ok(mut tooltip) = own else { return };
+        if let Some(Err(error)) =
+            self.tooltip.as_ref().map(|rows| tooltip.add_rows(rows.as_ref().map_err(Clone::clone)?))
+        {
+            tooltip.add_note(error.message());
+        }
+        tooltip.add_note("Right-click for rows and drill-down");
+        tooltip.draw(painter, at, self.page.inset(4.0, 4.0));
+    }
+}

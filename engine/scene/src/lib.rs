@@ -1,0 +1,29 @@
+//! Results as a picture that knows nothing of the GPU, and the pointer as events.
+//!
+//! A [`Board`] lays out a snapshot as a [`Scene`]: a flat list of shapes and text, which the GPU
+//! crate draws and [`Scene::to_svg`] writes.
+//!
+//! Internal to Provis, with no stable API: programs use the `provis` crate.
+
+mod board;
+mod chart;
+mod format;
+mod geometry;
+mod layout;
+mod panel;
+mod polygon;
+mod scene;
+mod svg;
+mod table;
+mod text;
+mod theme;
+mod ticks;
+mod tooltip;
+mod workflow;
+
+pub use board::{Board, Cursor, Loading, Menu, Modifiers, Request, Settings};
+pub use geometry::{Point, Rect};
+pub use polygon::Polygon;
+pub use scene::{Anchor, Item, Layer, Raster, Scene};
+pub use text::{FONT_FILES, Fonts, Shaped, Style};
+pub use theme::{Color, Theme};

@@ -4,12 +4,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, AsArray, PrimitiveArray, RecordBatch};
-use arrow::datatypes::{ArrowPrimitiveType, Date32Type, Float64Type, Int32Type};
+use arrow::compute::cast;
+use arrow::datatypes::{ArrowPrimitiveType, DataType, Date32Type, Float64Type, Int32Type};
 use clap::{Args, ValueEnum};
 use fastrand::Rng;
 use provis_data::{BLOCK, Input, MOST_ROWS, Progress, ReadOptions, block_rows, export};
 use provis_model::text::counted;
-use provis_model::{Result, file};
+use provis_model::{Error, Result, file};
 
 use crate::progress;
 
@@ -23,6 +24,9 @@ pub struct Generate {
     /// The .parquet file to write
     #[arg(short, long, value_name = "OUT", value_parser = parquet_path)]
     output: PathBuf,
+    /// Make every number a real that no other row has
+    #[arg(long)]
+    continuous: bool,
     /// The same seed and rows give the same table
     #[arg(long, default_value = "1")]
     seed: u64,
@@ -52,34 +56,41 @@ impl Generate {
         let real = Input::Embedded { name, bytes }.read(&ReadOptions { narrow: true, ..ReadOptions::default() })?;
         let (columns, progress, mut rng) = (real.all_columns()?, Progress::default(), Rng::with_seed(self.seed));
         progress.start(format!("Writing {}", self.output.display()), self.rows);
-        let batches = (0..self.rows.div_ceil(BLOCK)).map(|block| {
-            let rows: Vec<u32> = block_rows(block, self.rows).map(|_| rng.u32(..real.len() as u32)).collect();
-            let drawn = real
-                .schema()
-                .fields()
-                .iter()
-                .zip(&columns)
-                .map(|(field, column)| Ok(jitter(field.name(), column.gather(&rows)?, &mut rng)));
-            progress.advance(rows.len());
-            Ok(RecordBatch::try_new(real.schema().clone(), drawn.collect::<Result<_>>()?)?)
-        });
-        progress::shown(&progress, || {
-            file::write_with(&self.output, |out| export::parquet(real.schema().clone(), batches, out))
-        })?;
+        let mut draw = |count: usize| {
+            let rows: Vec<u32> = (0..count).map(|_| rng.u32(..real.len() as u32)).collect();
+            let mut drawn = Vec::new();
+            for (field, column) in real.schema().fields().iter().zip(&columns) {
+                let values = jitter(field.name(), column.gather(&rows)?, &mut rng);
+                drawn.push((field.name(), if self.continuous { smear(values, &mut rng)? } else { values }, true));
+            }
+            progress.advance(count);
+            Ok::<_, Error>(RecordBatch::try_from_iter_with_nullable(drawn)?)
+        };
+        let schema = draw(0)?.schema();
+        let batches = (0..self.rows.div_ceil(BLOCK)).map(|block| draw(block_rows(block, self.rows).len()));
+        progress::shown(&progress, || file::write_with(&self.output, |out| export::parquet(schema, batches, out)))?;
         eprintln!("Wrote {} to {}", counted(self.rows, "row"), self.output.display());
         Ok(())
     }
 }
 
+fn each<T: ArrowPrimitiveType>(values: &ArrayRef, mut change: impl FnMut(T::Native) -> T::Native) -> ArrayRef {
+    let changed = values.as_primitive::<T>().values().iter().map(|&value| change(value));
+    Arc::new(PrimitiveArray::<T>::new(changed.collect(), values.nulls().cloned()))
+}
+
+/// Spreads each number over the gap up to the next that its column could hold.
+fn smear(values: ArrayRef, rng: &mut Rng) -> Result<ArrayRef> {
+    let gap = match values.data_type() {
+        DataType::Int32 => 1.0,
+        DataType::Float64 => 0.01,
+        _ => return Ok(values),
+    };
+    Ok(each::<Float64Type>(&cast(&values, &DataType::Float64)?, |value| value + gap * rng.f64()))
+}
+
 /// Jitter makes nearly every row distinct, so that repeats help no engine.
 fn jitter(column: &str, values: ArrayRef, rng: &mut Rng) -> ArrayRef {
-    fn each<T: ArrowPrimitiveType>(values: &ArrayRef, mut change: impl FnMut(T::Native) -> T::Native) -> ArrayRef {
-        let values = values.as_primitive::<T>();
-        Arc::new(PrimitiveArray::<T>::new(
-            values.values().iter().map(|&value| change(value)).collect(),
-            arrow::array::Array::nulls(values).cloned(),
-        ))
-    }
     let mut within = |reach: i32| each::<Int32Type>(&values, |value| value + rng.i32(-reach..=reach));
     match column {
         "dep_delay" => within(2),

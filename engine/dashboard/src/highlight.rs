@@ -53,7 +53,7 @@ pub fn from_tally(moment: &Moment, states: &[Arc<Vec<i64>>]) -> Result<Option<Hi
         let values = Order::Real.reals(&tally.values(state, aggregate, &groups)?)?;
         Ok((0..values.len()).map(|at| if values.is_null(at) { 0.0 } else { values.value(at) }).collect())
     };
-    let shares = amounts(state)?.into_iter().zip(amounts(&tallied.unfiltered)?).zip(lit.iter());
+    let shares = amounts(state)?.into_iter().zip(amounts(&tally.unfiltered)?).zip(lit.iter());
     let share = shares.map(|((part, whole), &lit)| if lit && whole != 0.0 { part / whole } else { 0.0 }).collect();
     Ok(Some(Highlight { lit, share }))
 }

@@ -131,13 +131,13 @@ impl Moment {
         self.view.grid_tally.as_ref().map(|grid| Want { tally: grid.tally.clone(), clauses })
     }
 
-    pub fn answer(self: &Arc<Self>, refresher: &mut Refresher) -> Result<Answer> {
+    pub fn answer(self: &Arc<Self>, refresher: &Refresher) -> Result<Answer> {
         let (view, moment) = (&self.view, self.clone());
         let later = |work: Work| Ok(Answer::Later(work));
         if let (Some(grid), Some(tallied), Some(want), None) =
             (&view.grid, &view.grid_tally, self.grid_want(), &self.sort)
         {
-            let (state, path) = refresher.refresh(&want, &tallied.unfiltered)?;
+            let (state, path) = refresher.state(&want.tally);
             let selected = self.scope().scan(&want.tally.table.clone().into(), None)?.rows;
             let density =
                 grid.read(tallied, &state, &selected.unwrap_or_else(|| Arc::new(want.tally.table.all_rows())));
@@ -151,8 +151,8 @@ impl Moment {
 
         let mut path = Path::Unchanged;
         let mut states = Vec::new();
-        for (want, tallied) in self.wants()?.iter().flatten().zip(&view.tallies) {
-            let (state, by) = refresher.refresh(want, &tallied.unfiltered)?;
+        for want in self.wants()?.iter().flatten() {
+            let (state, by) = refresher.state(&want.tally);
             states.push(state);
             path = path.max(by);
         }

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use crate::BLOCK;
 
-pub trait Code: Copy + Default + Ord + Send + Sync + 'static {
+pub trait Code: bytemuck::Pod + Default + Ord + Send + Sync {
     const LARGEST: usize;
 
     fn index(self) -> usize;

@@ -19,7 +19,13 @@ impl Gpu {
     }
 
     pub fn headless() -> Result<Self> {
-        Self::new(&wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env()), None)
+        let among = |backends: wgpu::Backends| {
+            let mut wanted = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
+            wanted.backends &= backends;
+            Self::new(&wgpu::Instance::new(wanted), None)
+        };
+        // Starting OpenGL probes for a desktop, and complains on standard error where there is none.
+        among(wgpu::Backends::PRIMARY).or_else(|_| among(wgpu::Backends::GL))
     }
 
     pub fn new(instance: &wgpu::Instance, surface: Option<&wgpu::Surface>) -> Result<Self> {

@@ -23,6 +23,9 @@ pub struct Sql {
     statements: Option<String>,
     #[arg(long, value_enum, default_value = "table")]
     format: Format,
+    /// Print every result, not only the last
+    #[arg(long)]
+    all: bool,
     /// Print each statement's time on standard error, with loading left out
     #[arg(long)]
     timing: bool,
@@ -69,18 +72,24 @@ impl Sql {
     }
 
     fn execute(&self, session: &mut Session, statements: &Placed<String>, is_prompt: bool) -> Result<()> {
-        let mut last: Option<Rows> = None;
+        let (mut last, mut printed) = (None, Ok(()));
         session.run(statements, |outcome| {
             if self.timing {
                 eprintln!("time: {:.3} ms", outcome.time.as_secs_f64() * 1000.0);
             }
-            last = outcome.rows.or(last.take());
+            match outcome.rows {
+                Some(rows) if (self.all || is_prompt) && printed.is_ok() => printed = self.print(&rows, is_prompt),
+                rows => last = rows.or(last.take()),
+            }
         })?;
-        let Some(rows) = last else { return Ok(()) };
+        printed.and_then(|()| last.iter().try_for_each(|rows| self.print(rows, is_prompt)))
+    }
+
+    fn print(&self, rows: &Rows, is_prompt: bool) -> Result<()> {
         output::with(|out| match self.format {
-            Format::Table => table::write(out, &rows, is_prompt),
-            Format::Csv => export::csv(&rows, out),
-            Format::Json => json::write_rows(out, &rows).and_then(|()| writeln!(out).map_err(output::failed)),
+            Format::Table => table::write(out, rows, is_prompt),
+            Format::Csv => export::csv(rows, out),
+            Format::Json => json::write_rows(out, rows).and_then(|()| writeln!(out).map_err(output::failed)),
         })
     }
 }

@@ -3,7 +3,6 @@
 mod events;
 mod prepare;
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use provis_lineage::{Cancel, Relation, RelationId, Source};
@@ -15,6 +14,7 @@ use provis_model::{Action, Error, Result, Rows};
 pub use self::events::Question;
 use crate::fast::{Refresher, Tally, Want};
 use crate::mark::MarkAt;
+use crate::memo::Memo;
 use crate::open::{Context, Options};
 use crate::pointers::Current;
 use crate::refresh::{Answer, Moment, Work};
@@ -27,8 +27,8 @@ pub struct Dashboard {
     slots: Vec<Slot>,
     hovered: Option<Arc<MarkAt>>,
     refresher: Refresher,
-    /// For each table that has had a selection, a tally of its selected rows and its state under none.
-    counters: HashMap<RelationId, (Arc<Tally>, Arc<Vec<i64>>)>,
+    /// For each table that has had a selection, a tally of its selected rows.
+    counters: Memo<RelationId, Arc<Tally>>,
     count: Option<RowCount>,
     version: u64,
     /// The views that have been touched, the latest last.
@@ -131,13 +131,14 @@ impl Dashboard {
             refresher: Refresher::new(options.strategy, options.pace, options.cache),
             context,
             hovered: None,
-            counters: HashMap::new(),
+            counters: Memo::default(),
             count: None,
             version: 0,
             touched: Vec::new(),
             query_rows: Arc::default(),
         };
         dashboard.relink()?;
+        dashboard.prepare_now(&options.progress)?;
         dashboard.settle()?;
         Ok(dashboard)
     }
@@ -193,7 +194,7 @@ impl Dashboard {
     }
 
     /// The count of selected rows that should be shown: of the largest table that a selection reaches.
-    fn counted(&mut self) -> Result<Option<(Want, Arc<Vec<i64>>)>> {
+    fn counted(&self) -> Result<Option<Want>> {
         let selections = self.current().selections;
         let selected = selections.iter().filter_map(|selection| selection.view.traces.first());
         let read = self.slots.iter().filter_map(|slot| slot.view().ok()?.traces.first());
@@ -203,23 +204,29 @@ impl Dashboard {
         };
         let clauses =
             selections.iter().filter(|selection| selection.reaches(&table)).map(|selection| selection.clause(&table));
-        let clauses = clauses.collect::<Result<_>>()?;
-        let (tally, unfiltered) = self.counter(&table);
-        Ok(Some((Want { tally, clauses }, unfiltered)))
+        Ok(Some(Want { clauses: clauses.collect::<Result<_>>()?, tally: self.counter(&table)? }))
     }
 
-    fn counter(&mut self, table: &Arc<Relation>) -> (Arc<Tally>, Arc<Vec<i64>>) {
-        let fresh = || (Arc::new(Tally::of_codes(table.clone(), None, 1)), Arc::new(vec![table.len() as i64, 0]));
-        self.counters.entry(table.id()).or_insert_with(fresh).clone()
+    fn counter(&self, table: &Arc<Relation>) -> Result<Arc<Tally>> {
+        self.counters.get(table.id(), || Tally::of_codes(table.clone(), None, 1))
     }
 
     /// Answers at once what the fast path can, and returns the rest as jobs: at most one under way for each view.
     pub(crate) fn refresh(&mut self) -> Result<Vec<Job>> {
         self.refresher.pause();
+        let (counted, moments) = (self.counted()?, self.slots.iter().filter_map(|slot| slot.moment.as_ref()));
+        let wants = moments.flat_map(|moment| moment.wants().into_iter().flatten().flatten().chain(moment.grid_want()));
+        self.refresher.update(&wants.chain(counted.clone()).collect::<Vec<_>>())?;
+        self.count = counted.map(|Want { tally, clauses }| RowCount {
+            name: tally.table.name().to_owned(),
+            total: tally.table.len(),
+            selected: (!clauses.is_empty()).then(|| self.refresher.state(&tally).0[0] as usize),
+        });
+
         let mut jobs = Vec::new();
         for (at, slot) in self.slots.iter_mut().enumerate().filter(|(_, slot)| slot.is_pending()) {
             let Some(moment) = slot.moment.clone() else { continue };
-            let result = match moment.answer(&mut self.refresher) {
+            let result = match moment.answer(&self.refresher) {
                 Ok(Answer::Later(_)) if slot.running.is_some() => continue,
                 Ok(Answer::Later(work)) => {
                     jobs.push(Job { slot: at, moment, work, cancel: slot.running.insert(Cancel::default()).clone() });
@@ -232,20 +239,6 @@ impl Dashboard {
             slot.accept(moment, result);
         }
 
-        let mut wants = Vec::new();
-        if let Some((want, unfiltered)) = self.counted()? {
-            let selected = self.refresher.refresh(&want, &unfiltered)?.0[0] as usize;
-            let table = &want.tally.table;
-            self.count = Some(RowCount {
-                name: table.name().to_owned(),
-                total: table.len(),
-                selected: (!want.clauses.is_empty()).then_some(selected),
-            });
-            wants.push(want);
-        }
-        wants.extend(self.slots.iter().filter_map(|slot| slot.moment.as_ref()?.wants().ok()?).flatten());
-        wants.extend(self.slots.iter().filter_map(|slot| slot.moment.as_ref()?.grid_want()));
-        self.refresher.retain(&wants);
         Ok(jobs)
     }
 
@@ -280,7 +273,7 @@ impl Dashboard {
     /// Runs SQL over the dashboard's tables and named queries, in which `selected` and `hovered` are as they are now.
     pub fn query(&self, sql: &provis_model::spec::Placed<String>) -> Result<Rows> {
         let plan = self.context.engine().plan(sql, &self.context.catalog)?;
-        let scope = provis_lineage::Scope::new(self.context.engine(), HashMap::new());
+        let scope = provis_lineage::Scope::new(self.context.engine(), Default::default());
         crate::refresh::run(&scope, &plan, &self.current()).map_err(|error| error.at(&sql.place))
     }
 

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use provis_data::BLOCK;
+use provis_data::{BLOCK, Progress};
 use provis_lineage::Relation;
+use provis_model::Result;
 use provis_model::snapshot::Role;
 use provis_model::spec::{Link, Mark};
 
@@ -14,6 +15,17 @@ use crate::selection::{dimension_of, dimension_of_marks};
 use crate::view::View;
 
 impl Dashboard {
+    /// Builds every view's cubes at once, so that a person's first drag is as smooth as the rest.
+    pub(super) fn prepare_now(&mut self, progress: &Progress) -> Result<()> {
+        if !self.refresher.prepares() {
+            return Ok(());
+        }
+        progress.start("Preparing", self.slots.len());
+        let prospects: Vec<_> =
+            (0..self.slots.len()).filter_map(|at| self.prospect(at)).inspect(|_| progress.advance(1)).collect();
+        self.refresher.prepare_now(&prospects)
+    }
+
     /// Sets the background to work, on the views last touched first.
     pub(crate) fn prepare(&mut self) {
         if self.refresher.prepares() {
@@ -25,7 +37,7 @@ impl Dashboard {
         }
     }
 
-    fn prospect(&mut self, at: usize) -> Option<Prospect> {
+    fn prospect(&self, at: usize) -> Option<Prospect> {
         let view = self.slots[at].view().ok()?.clone();
         // On a small table a delta is as quick as a frame needs.
         let table = view.traces.first().filter(|table| table.len() > 8 * BLOCK)?;
@@ -49,7 +61,7 @@ impl Dashboard {
         }
         let clauses =
             others.iter().filter(|selection| selection.reaches(table)).map(|selection| selection.clause(table).ok());
-        wants.push(Want { clauses: clauses.collect::<Option<_>>()?, tally: self.counter(table).0 });
+        wants.push(Want { clauses: clauses.collect::<Option<_>>()?, tally: self.counter(table).ok()? });
         Some((dimension, wants))
     }
 }

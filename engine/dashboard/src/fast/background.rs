@@ -9,8 +9,8 @@ use super::cube::{Cube, CubeKey};
 
 #[derive(Default)]
 struct Desk {
-    /// The most urgent first, each with the moment from which it is worth starting.
-    wanted: Vec<(CubeKey, Instant)>,
+    /// The cubes of each pass, the most urgent first, with the moment from which it is worth starting.
+    wanted: Vec<(Vec<CubeKey>, Instant)>,
     built: Vec<Cube>,
     /// Whether an event is being answered, which the building must not slow.
     paused: bool,
@@ -49,9 +49,12 @@ impl Background {
     }
 
     /// Goes on with these cubes in place of any wanted before.
-    pub fn resume(&self, mut wanted: Vec<(CubeKey, Instant)>) {
+    pub fn resume(&self, mut wanted: Vec<(Vec<CubeKey>, Instant)>) {
         self.change(|desk| {
-            wanted.retain(|(key, _)| !desk.built.iter().any(|cube| cube.key == *key));
+            wanted.retain_mut(|(keys, _)| {
+                keys.retain(|key| !desk.built.iter().any(|cube| cube.key == *key));
+                !keys.is_empty()
+            });
             (desk.wanted, desk.paused) = (wanted, false);
         });
     }
@@ -65,22 +68,22 @@ impl Drop for Background {
 
 impl Shared {
     fn work(&self) {
-        while let Some(key) = self.next() {
-            let outcome = Cube::build(&key, &|| self.still_first(&key));
+        while let Some(keys) = self.next() {
+            let outcome = Cube::build(&keys, &|| self.still_first(&keys));
             let mut desk = self.desk.lock();
             if !matches!(outcome, Ok(None)) {
                 // A build that failed is not tried again: the delta meets the same error, and reports it.
-                desk.wanted.retain(|(wanted, _)| *wanted != key);
-                desk.built.extend(outcome.ok().flatten());
+                desk.wanted.retain(|(wanted, _)| *wanted != keys);
+                desk.built.extend(outcome.into_iter().flatten().flatten());
             }
         }
     }
 
-    fn next(&self) -> Option<CubeKey> {
+    fn next(&self) -> Option<Vec<CubeKey>> {
         let mut desk = self.desk.lock();
         while !desk.closed {
             match desk.wanted.first().filter(|_| !desk.paused).cloned() {
-                Some((key, from)) if from <= Instant::now() => return Some(key),
+                Some((keys, from)) if from <= Instant::now() => return Some(keys),
                 Some((_, from)) => drop(self.changed.wait_until(&mut desk, from)),
                 None => self.changed.wait(&mut desk),
             }
@@ -88,11 +91,10 @@ impl Shared {
         None
     }
 
-    /// Waits out a pause. A build goes on while no cube of another dimension is more urgent.
-    fn still_first(&self, key: &CubeKey) -> bool {
+    /// Waits out a pause, and says whether these cubes are still the most urgent.
+    fn still_first(&self, keys: &[CubeKey]) -> bool {
         let mut desk = self.desk.lock();
         self.changed.wait_while(&mut desk, |desk| desk.paused && !desk.closed);
-        let mut urgent = desk.wanted.iter().take_while(|(wanted, _)| wanted.dimension.id == key.dimension.id);
-        !desk.closed && urgent.any(|(wanted, _)| wanted == key)
+        !desk.closed && desk.wanted.first().is_some_and(|(wanted, _)| wanted == keys)
     }
 }

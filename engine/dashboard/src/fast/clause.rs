@@ -89,6 +89,14 @@ impl Clause {
     }
 }
 
+pub fn same(these: &[Arc<Clause>], those: &[Arc<Clause>]) -> bool {
+    these.len() == those.len() && these.iter().all(|clause| has(those, clause.id))
+}
+
+pub fn has(clauses: &[Arc<Clause>], id: Identity) -> bool {
+    clauses.iter().any(|clause| clause.id == id)
+}
+
 fn fill_cells(cells: &Cells, rows: Range<usize>, words: &mut Words) {
     bitmap::unpack(&cells.edge_rows, rows.clone(), words);
     with_codes!(&*cells.dimension.codes, |codes| match cells.ranges.as_slice() {

@@ -4,13 +4,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use provis_data::BLOCK;
-use provis_lineage::bitmap::WORDS;
 use provis_model::Result;
 use rayon::prelude::*;
 
-use super::delta::{kept, stretches};
+use super::clause::same;
 use super::dimension::Cells;
-use super::{Clause, Dimension, Identity, Tally, kernel};
+use super::pass::{self, Job};
+use super::{Clause, Dimension, Tally};
 
 /// Extremes cannot be subtracted, so they are kept for each cell and for each run of this many.
 const RUN: usize = 64;
@@ -32,15 +32,11 @@ impl PartialEq for CubeKey {
     }
 }
 
-pub fn same(these: &[Arc<Clause>], those: &[Arc<Clause>]) -> bool {
-    these.len() == those.len() && these.iter().all(|clause| has(those, clause.id))
-}
-
-pub fn has(clauses: &[Arc<Clause>], id: Identity) -> bool {
-    clauses.iter().any(|clause| clause.id == id)
-}
-
 impl CubeKey {
+    fn job(&self) -> Job<'_> {
+        Job { dimension: Some(&self.dimension), ..Job::new(&self.tally, &self.context) }
+    }
+
     pub fn entries(&self) -> usize {
         self.dimension.cells * self.tally.width()
     }
@@ -59,26 +55,30 @@ pub struct Cube {
 }
 
 impl Cube {
-    /// Gives up, with nothing, once `carry_on` says no. It is asked before each block.
-    pub fn build(key: &CubeKey, carry_on: &(impl Fn() -> bool + Sync)) -> Result<Option<Self>> {
-        let CubeKey { tally, dimension, context } = key;
-        let (len, width) = (tally.table.len(), tally.width());
-        let stretch = |blocks: Range<usize>| {
-            let (mut states, mut words, mut rows) = (tally.empty(dimension.cells), [0; WORDS], Vec::new());
-            for block in blocks {
-                if !carry_on() {
-                    return Ok(None);
-                }
-                kept(context, block, len, &mut words);
-                kernel::list_rows(&words, block * BLOCK, &mut rows);
-                tally.add(&rows, Some(dimension), &mut states)?;
-            }
-            Ok(Some(states))
+    /// Builds cubes in one pass. It gives up, with nothing, once `carry_on` says no.
+    pub fn build(keys: &[CubeKey], carry_on: &(dyn Fn() -> bool + Sync)) -> Result<Option<Vec<Self>>> {
+        // A plain count of rows can be added up from any other cube of the same rows.
+        let serves = |key: &CubeKey, other: &CubeKey| {
+            let is_alike = key.dimension.id == other.dimension.id && key.job().has_rows_of(&other.job());
+            is_alike && key.tally.codes.is_none() && other.tally.codes.is_some()
         };
-        let Some(mut parts) = stretches(len).map(stretch).collect::<Result<Option<Vec<_>>>>()? else { return Ok(None) };
-        let mut states = parts.swap_remove(0);
-        parts.iter().for_each(|part| tally.merge(&mut states, part));
+        let (counts, own): (Vec<_>, Vec<_>) = keys.iter().partition(|key| keys.iter().any(|other| serves(key, other)));
+        let Some(states) = pass::run_while(&own.iter().map(|key| key.job()).collect::<Vec<_>>(), carry_on)? else {
+            return Ok(None);
+        };
+        let mut built: Vec<_> = own.into_iter().zip(states).collect();
+        for key in counts {
+            let added_up = built.iter().find(|(other, _)| serves(key, other)).map(|(other, states)| {
+                let of_cell = |state: &[i64]| [state.iter().step_by(other.tally.lanes()).sum(), 0];
+                (key, states.chunks(other.tally.width()).flat_map(of_cell).collect())
+            });
+            built.extend(added_up);
+        }
+        Ok(Some(built.into_par_iter().map(|(key, states)| Self::new(key, states)).collect()))
+    }
 
+    fn new(key: &CubeKey, mut states: Vec<i64>) -> Self {
+        let (tally, dimension, width) = (&key.tally, &key.dimension, key.tally.width());
         let mut runs = Vec::new();
         if tally.has_extremes() {
             runs = tally.empty(dimension.cells.div_ceil(RUN));
@@ -91,7 +91,7 @@ impl Cube {
                 tally.merge(&mut from_here[..width], &before[(cell - 1) * width..]);
             }
         }
-        Ok(Some(Self { key: key.clone(), states, runs }))
+        Self { key: key.clone(), states, runs }
     }
 
     /// The state of the rows in some cells, or in all.

@@ -1,91 +1,56 @@
-//! Refreshes a tally by adding the rows that came into its selection, and taking out those that left.
+//! Refreshes tallies by adding the rows that came into their selections, and taking out those that left.
 
 use std::sync::Arc;
 
-use provis_data::{BLOCK, block_rows};
-use provis_lineage::bitmap::{WORDS, Words};
+use provis_data::BLOCK;
+use provis_lineage::bitmap::WORDS;
 use provis_model::Result;
-use rayon::prelude::*;
 
-use super::{Clause, Tally, Want, kernel};
+use super::pass::{self, Job};
+use super::{Clause, Want};
 
 /// Blocks sampled to judge whether a delta is cheaper than starting again.
 const SAMPLED: usize = 8;
 
-/// The rows of a block that every clause keeps.
-pub fn kept(clauses: &[Arc<Clause>], block: usize, len: usize, words: &mut Words) {
-    kernel::fill_all(block_rows(block, len).len(), words);
-    clauses.iter().for_each(|clause| kernel::intersect(words, clause.mask(block)));
+/// A state that is wanted, and the one that there is.
+pub struct Change<'a> {
+    pub want: &'a Want,
+    pub before: Vec<Arc<Clause>>,
+    pub state: Arc<Vec<i64>>,
 }
 
-/// Splits the blocks into one stretch for each core, since each stretch needs states of its own.
-pub fn stretches(len: usize) -> impl IndexedParallelIterator<Item = std::ops::Range<usize>> {
-    let blocks = len.div_ceil(BLOCK);
-    let count = rayon::current_num_threads().min(blocks).max(1);
-    (0..count).into_par_iter().map(move |at| blocks * at / count..blocks * (at + 1) / count)
+impl Change<'_> {
+    fn afresh(&self) -> Job<'_> {
+        Job::new(&self.want.tally, &self.want.clauses)
+    }
+
+    /// The rows that came and those that left, or all the wanted rows if they are fewer.
+    fn jobs(&self) -> Vec<Job<'_>> {
+        let came = Job { unless: Some(&self.before), ..self.afresh() };
+        let left = Job { within: &self.before, unless: Some(&self.want.clauses), ..came };
+        let blocks = self.want.tally.table.len().div_ceil(BLOCK);
+        let sample = |job: Job| -> usize {
+            (0..blocks).step_by(blocks.div_ceil(SAMPLED).max(1)).map(|block| job.mask(block, &mut [0; WORDS])).sum()
+        };
+        if sample(came) + sample(left) < sample(self.afresh()) { vec![came, left] } else { vec![self.afresh()] }
+    }
 }
 
-/// The state of the rows that the clauses keep, from nothing.
-pub fn afresh(tally: &Tally, clauses: &[Arc<Clause>]) -> Result<Vec<i64>> {
-    let len = tally.table.len();
-    let stretch = |blocks: std::ops::Range<usize>| {
-        let (mut state, mut words, mut rows) = (tally.empty(1), [0; WORDS], Vec::new());
-        for block in blocks {
-            kept(clauses, block, len, &mut words);
-            add(tally, &words, block, &mut rows, &mut state)?;
+/// The wanted states.
+pub fn update(changes: &[Change]) -> Result<Vec<Vec<i64>>> {
+    let jobs: Vec<Vec<Job>> = changes.iter().map(Change::jobs).collect();
+    let mut filled = pass::run(&jobs.concat())?.into_iter();
+    let settle = |(change, jobs): (&Change, &Vec<Job>)| {
+        let mut state = filled.next()?;
+        if jobs.len() == 1 {
+            return Some(state);
         }
-        Ok(state)
+        change.want.tally.merge(&mut state, &change.state);
+        change.want.tally.remove(&mut state, &filled.next()?).then_some(state)
     };
-    let mut states: Vec<Vec<i64>> = stretches(len).map(stretch).collect::<Result<_>>()?;
-    let mut state = states.swap_remove(0);
-    states.iter().for_each(|other| tally.merge(&mut state, other));
-    Ok(state)
-}
-
-fn add(tally: &Tally, words: &Words, block: usize, rows: &mut Vec<u32>, state: &mut [i64]) -> Result<()> {
-    if tally.codes.is_none() {
-        state[0] += count(words.iter().copied());
-        return Ok(());
-    }
-    kernel::list_rows(words, block * BLOCK, rows);
-    tally.add(rows, None, state)
-}
-
-fn count(words: impl Iterator<Item = u64>) -> i64 {
-    words.map(|word| i64::from(word.count_ones())).sum()
-}
-
-/// The state that is wanted, given the state under the clauses `before`.
-pub fn update(want: &Want, before: &[Arc<Clause>], state: &[i64]) -> Result<Vec<i64>> {
-    let (tally, len) = (&want.tally, want.tally.table.len());
-    let (mut old, mut new) = ([0; WORDS], [0; WORDS]);
-    let mut saving = 0;
-    for block in (0..len.div_ceil(BLOCK)).step_by(len.div_ceil(BLOCK * SAMPLED).max(1)) {
-        kept(before, block, len, &mut old);
-        kept(&want.clauses, block, len, &mut new);
-        saving += count(new.iter().copied()) - count(old.iter().zip(&new).map(|(old, new)| old ^ new));
-    }
-    if saving <= 0 {
-        return afresh(tally, &want.clauses);
-    }
-
-    let stretch = |blocks: std::ops::Range<usize>| {
-        let (mut came, mut left) = (tally.empty(1), tally.empty(1));
-        let (mut old, mut new, mut rows) = ([0; WORDS], [0; WORDS], Vec::new());
-        for block in blocks {
-            kept(before, block, len, &mut old);
-            kept(&want.clauses, block, len, &mut new);
-            old.iter_mut().zip(&mut new).for_each(|(old, new)| (*old, *new) = (*old & !*new, *new & !*old));
-            add(tally, &new, block, &mut rows, &mut came)?;
-            add(tally, &old, block, &mut rows, &mut left)?;
-        }
-        Ok((came, left))
-    };
-    let changes: Vec<(Vec<i64>, Vec<i64>)> = stretches(len).map(stretch).collect::<Result<_>>()?;
-    let mut state = state.to_vec();
-    changes.iter().for_each(|(came, _)| tally.merge(&mut state, came));
-    match changes.iter().all(|(_, left)| tally.remove(&mut state, left)) {
-        true => Ok(state),
-        false => afresh(tally, &want.clauses),
-    }
+    let states: Vec<Option<Vec<i64>>> = changes.iter().zip(&jobs).map(settle).collect();
+    // Where a least or greatest value left, only the remaining rows can say what takes its place.
+    let again = changes.iter().zip(&states).filter(|(_, state)| state.is_none()).map(|(change, _)| change.afresh());
+    let mut again = pass::run(&again.collect::<Vec<_>>())?.into_iter();
+    Ok(states.into_iter().filter_map(|state| state.or_else(|| again.next())).collect())
 }

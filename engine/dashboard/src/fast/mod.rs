@@ -13,6 +13,7 @@ mod exact;
 mod finish;
 mod kernel;
 mod measure;
+mod pass;
 mod refresher;
 mod row_values;
 mod tally;

@@ -8,8 +8,10 @@ use provis_model::Result;
 use provis_model::snapshot::Path;
 
 use super::background::Background;
-use super::cube::{Cube, CubeKey, has, same};
-use super::{Clause, Dimension, Identity, Tally, delta};
+use super::clause::{has, same};
+use super::cube::{Cube, CubeKey};
+use super::delta::{self, Change};
+use super::{Clause, Dimension, Identity, Tally};
 
 /// How long things must be quiet before cubes are built for views that nobody is touching.
 const IDLE: Duration = Duration::from_millis(60);
@@ -53,11 +55,18 @@ impl Want {
 /// A dimension that may be brushed next, and the tallies that it would change, without its own clause.
 pub type Prospect = (Arc<Dimension>, Vec<Want>);
 
+/// A tally's state, the clauses that it is for, and how it was reached.
+struct Held {
+    clauses: Vec<Arc<Clause>>,
+    state: Arc<Vec<i64>>,
+    path: Path,
+}
+
 pub struct Refresher {
     strategy: Strategy,
     /// The most bytes that all cubes together may take.
     budget: usize,
-    states: HashMap<Identity, (Want, Arc<Vec<i64>>)>,
+    states: HashMap<Identity, Held>,
     /// The least recently used first.
     cubes: Vec<Cube>,
     background: Option<Background>,
@@ -67,11 +76,6 @@ impl Refresher {
     pub fn new(strategy: Strategy, pace: Pace, budget: usize) -> Self {
         let background = (pace == Pace::Live && strategy == Strategy::Auto).then(Background::start).flatten();
         Self { strategy, budget, states: HashMap::new(), cubes: Vec::new(), background }
-    }
-
-    /// The state of all rows.
-    pub fn unfiltered(tally: &Tally) -> Result<Vec<i64>> {
-        delta::afresh(tally, &[])
     }
 
     pub fn prepares(&self) -> bool {
@@ -89,31 +93,57 @@ impl Refresher {
         }
     }
 
-    /// The wanted state. `unfiltered` is the state under no clause.
-    pub fn refresh(&mut self, want: &Want, unfiltered: &Arc<Vec<i64>>) -> Result<(Arc<Vec<i64>>, Path)> {
-        let (before, state) = match self.states.get(&want.tally.id) {
-            Some((before, state)) => (before.clauses.clone(), state.clone()),
-            None => (Vec::new(), unfiltered.clone()),
-        };
-        let (state, path) = if same(&before, &want.clauses) {
-            (state, Path::Unchanged)
-        } else if want.clauses.is_empty() {
-            (unfiltered.clone(), Path::Unchanged)
-        } else if let Some(state) = self.read_cube(want, &before)? {
-            (Arc::new(state), Path::Cube)
-        } else {
-            (Arc::new(delta::update(want, &before, &state)?), Path::Delta)
-        };
-        self.states.insert(want.tally.id, (want.clone(), state.clone()));
-        Ok((state, path))
+    /// Brings these tallies up to date, with at most one pass for cubes and one for deltas, and forgets all others.
+    pub fn update(&mut self, wants: &[Want]) -> Result<()> {
+        self.retain(wants);
+        let mut changes = Vec::new();
+        for want in wants {
+            let held = self.states.get(&want.tally.id);
+            let (before, state) = held.map_or((&[][..], &want.tally.unfiltered), |held| (&held.clauses, &held.state));
+            if want.clauses.is_empty() {
+                self.states.remove(&want.tally.id);
+            } else if !same(before, &want.clauses) {
+                changes.push(Change { want, before: before.to_vec(), state: state.clone() });
+            }
+        }
+        let mut changes = self.read_cubes(changes)?;
+        if self.background.is_none() && !changes.is_empty() {
+            self.build(&changes.iter().filter_map(cube_for).filter(|key| self.is_worth(key)).collect::<Vec<_>>())?;
+            changes = self.read_cubes(changes)?;
+        }
+        for (change, state) in changes.iter().zip(delta::update(&changes)?) {
+            self.hold(change.want, state, Path::Delta);
+        }
+        Ok(())
     }
 
-    fn read_cube(&mut self, want: &Want, before: &[Arc<Clause>]) -> Result<Option<Vec<i64>>> {
+    /// A tally's state as of the last update, and the path that gave it.
+    pub fn state(&self, tally: &Tally) -> (Arc<Vec<i64>>, Path) {
+        let held = self.states.get(&tally.id);
+        held.map_or_else(|| (tally.unfiltered.clone(), Path::Unchanged), |held| (held.state.clone(), held.path))
+    }
+
+    fn hold(&mut self, want: &Want, state: Vec<i64>, path: Path) {
+        self.states.insert(want.tally.id, Held { clauses: want.clauses.clone(), state: Arc::new(state), path });
+    }
+
+    /// Answers what cubes can, and returns the rest.
+    fn read_cubes<'a>(&mut self, changes: Vec<Change<'a>>) -> Result<Vec<Change<'a>>> {
+        let mut rest = Vec::new();
+        for change in changes {
+            match self.read_cube(change.want)? {
+                Some(state) => self.hold(change.want, state, Path::Cube),
+                None => rest.push(change),
+            }
+        }
+        Ok(rest)
+    }
+
+    fn read_cube(&mut self, want: &Want) -> Result<Option<Vec<i64>>> {
         for at in (0..self.cubes.len()).rev().filter(|&at| self.cubes[at].key.tally.id == want.tally.id) {
             let key = &self.cubes[at].key;
             let mut others = want.clauses.iter().filter(|clause| !has(&key.context, clause.id));
             let cells = match (others.next().map(|clause| clause.cells()), others.next()) {
-                _ if !key.context.iter().all(|clause| has(&want.clauses, clause.id)) => continue,
                 (None, _) => None,
                 (Some(Some(cells)), None) if cells.dimension.id == key.dimension.id => Some(cells),
                 _ => continue,
@@ -122,19 +152,13 @@ impl Refresher {
             self.cubes[at..].rotate_left(1);
             return Ok(Some(state));
         }
+        Ok(None)
+    }
 
-        let moving = want.clauses.iter().find(|clause| !has(before, clause.id));
-        let Some((moving, cells)) = moving.and_then(|clause| Some((clause.id, clause.cells()?))) else {
-            return Ok(None);
-        };
-        let key = want.cube_key(&cells.dimension, Some(moving));
-        if self.background.is_some() || !self.is_worth(&key) {
-            return Ok(None);
-        }
-        let Some(cube) = Cube::build(&key, &|| true)? else { return Ok(None) };
-        let state = cube.read(Some(cells))?;
-        self.keep(cube);
-        Ok(Some(state))
+    fn build(&mut self, keys: &[CubeKey]) -> Result<()> {
+        let keys = within_budget(keys.iter().cloned(), &mut self.budget.clone());
+        Cube::build(&keys, &|| true)?.into_iter().flatten().for_each(|cube| self.keep(cube));
+        Ok(())
     }
 
     /// A cube with more entries than the table has rows costs more than the deltas that it saves.
@@ -156,28 +180,45 @@ impl Refresher {
     }
 
     /// Forgets what can never be used again, given the tallies and clauses that there are now.
-    pub fn retain(&mut self, current: &[Want]) {
+    fn retain(&mut self, current: &[Want]) {
         let want_of = |tally: Identity| current.iter().find(|want| want.tally.id == tally);
         self.states.retain(|tally, _| want_of(*tally).is_some());
-        self.cubes.retain(|cube| {
-            want_of(cube.key.tally.id)
-                .is_some_and(|want| cube.key.context.iter().all(|clause| has(&want.clauses, clause.id)))
-        });
+        let is_current = |key: &CubeKey, want: &Want| key.context.iter().all(|clause| has(&want.clauses, clause.id));
+        self.cubes.retain(|cube| want_of(cube.key.tally.id).is_some_and(|want| is_current(&cube.key, want)));
+    }
+
+    /// For each prospect, the cubes that are worth having, fit the budget and are not yet built.
+    fn missing(&self, prospects: &[Prospect]) -> Vec<Vec<CubeKey>> {
+        let mut room = self.budget;
+        let of_prospect = |(dimension, wants): &Prospect| {
+            let keys = wants.iter().map(|want| want.cube_key(dimension, None)).filter(|key| self.is_worth(key));
+            let mut keys = within_budget(keys, &mut room);
+            keys.retain(|key| !self.cubes.iter().any(|cube| cube.key == *key));
+            keys
+        };
+        prospects.iter().map(of_prospect).collect()
+    }
+
+    pub fn prepare_now(&mut self, prospects: &[Prospect]) -> Result<()> {
+        self.missing(prospects).iter().try_for_each(|keys| self.build(keys))
     }
 
     /// Builds cubes in the background: at once for the first prospect if it is `touched`, and later for the rest.
     pub fn prepare(&mut self, prospects: &[Prospect], touched: bool) {
         let Some(background) = &self.background else { return };
-        let (now, mut room, mut wanted) = (Instant::now(), self.budget, Vec::new());
-        for (at, (dimension, wants)) in prospects.iter().enumerate() {
-            for key in wants.iter().map(|want| want.cube_key(dimension, None)).filter(|key| self.is_worth(key)) {
-                let Some(left) = room.checked_sub(key.bytes()) else { continue };
-                room = left;
-                if !self.cubes.iter().any(|cube| cube.key == key) {
-                    wanted.push((key, if touched && at == 0 { now } else { now + IDLE }));
-                }
-            }
-        }
-        background.resume(wanted);
+        let now = Instant::now();
+        let timed = |(at, keys)| (keys, if touched && at == 0 { now } else { now + IDLE });
+        background.resume(self.missing(prospects).into_iter().enumerate().map(timed).collect());
     }
+}
+
+/// The cube that would answer a change, and the next ones like it.
+fn cube_for(change: &Change) -> Option<CubeKey> {
+    let moving = change.want.clauses.iter().find(|clause| !has(&change.before, clause.id))?;
+    Some(change.want.cube_key(&moving.cells()?.dimension, Some(moving.id)))
+}
+
+/// The cubes that fit in `room`, which they then take up.
+fn within_budget(keys: impl Iterator<Item = CubeKey>, room: &mut usize) -> Vec<CubeKey> {
+    keys.filter(|key| room.checked_sub(key.bytes()).map(|left| *room = left).is_some()).collect()
 }

@@ -12,10 +12,11 @@ use provis_model::Result;
 use provis_model::rows::batch_of;
 
 use super::measure::{Function, Measure};
+use super::pass::{self, Job};
 use super::{Coverage, Dimension, Identity, row_values};
 
 /// Few enough rows that their slots and lanes stay in the first cache.
-pub const BATCH: usize = 2048;
+const BATCH: usize = 2048;
 
 pub struct Tally {
     pub id: Identity,
@@ -27,13 +28,26 @@ pub struct Tally {
     pub slots: usize,
     /// The state of an empty group. Its first lane counts rows.
     pub blank: Vec<i64>,
+    /// The state of all rows.
+    pub unfiltered: Arc<Vec<i64>>,
     /// One for each aggregate, with its first lane. Nothing stands for a count of the rows.
     measures: Vec<Option<(Measure, usize)>>,
 }
 
 impl Tally {
-    pub fn of_codes(table: Arc<Relation>, codes: Option<Arc<Codes>>, groups: usize) -> Self {
-        Self { id: Identity::fresh(), table, codes, slots: groups + 1, blank: vec![0], measures: Vec::new() }
+    /// A count of the rows of each group.
+    pub fn of_codes(table: Arc<Relation>, codes: Option<Arc<Codes>>, groups: usize) -> Result<Arc<Self>> {
+        Self::unfilled(table, codes, groups).filled()
+    }
+
+    fn unfilled(table: Arc<Relation>, codes: Option<Arc<Codes>>, groups: usize) -> Self {
+        let (id, unfiltered) = (Identity::fresh(), Arc::default());
+        Self { id, table, codes, slots: groups + 1, blank: vec![0], unfiltered, measures: Vec::new() }
+    }
+
+    fn filled(self) -> Result<Arc<Self>> {
+        let unfiltered = Arc::new(pass::run(&[Job::new(&self, &[])])?.concat());
+        Ok(Arc::new(Self { unfiltered, ..self }))
     }
 
     /// Nothing if the aggregate has a part that cannot be tallied over the rows of `table`.
@@ -41,13 +55,13 @@ impl Tally {
         engine: &Engine,
         aggregate: &Aggregate,
         table: &Arc<Relation>,
-    ) -> Result<Option<(Self, Grouping)>> {
+    ) -> Result<Option<(Arc<Self>, Grouping)>> {
         let Some(calls) = aggregate.aggr_expr.iter().map(call).collect::<Option<Vec<_>>>() else { return Ok(None) };
         if aggregate.group_expr.iter().any(|key| matches!(key, Expr::GroupingSet(_))) {
             return Ok(None);
         }
         let Some(grouping) = engine.group(aggregate, table)? else { return Ok(None) };
-        let mut tally = Self::of_codes(table.clone(), Some(grouping.codes.clone()), grouping.groups.len());
+        let mut tally = Self::unfilled(table.clone(), Some(grouping.codes.clone()), grouping.groups.len());
         let outputs = &aggregate.schema.fields()[aggregate.group_expr.len()..];
         for ((function, argument), output) in calls.into_iter().zip(outputs) {
             if function == Function::Count && argument.as_literal().is_some_and(|value| !value.is_null()) {
@@ -65,7 +79,7 @@ impl Tally {
             }
             tally.measures.push(Some((measure, first)));
         }
-        Ok(Some((tally, grouping)))
+        Ok(Some((tally.filled()?, grouping)))
     }
 
     pub fn lanes(&self) -> usize {

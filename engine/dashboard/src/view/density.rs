@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use arrow::datatypes::DataType;
 use provis_data::{BLOCK, Codes, block_rows};
 use provis_lineage::{Relation, bitmap};
 use provis_model::order::Order;
@@ -11,9 +12,9 @@ use provis_model::{Result, Rows};
 use rayon::prelude::*;
 use roaring::RoaringBitmap;
 
-use crate::fast::{Refresher, Tally};
+use crate::fast::Tally;
 
-/// Cells across and up: as many as two-byte codes can number.
+/// The most cells across and up: as many as two-byte codes can number.
 const SIZE: [usize; 2] = [320, 200];
 /// The code of a point that is out of view, or has no position.
 const OUTSIDE: usize = SIZE[0] * SIZE[1];
@@ -28,12 +29,13 @@ struct Axis {
     order: Order,
     is_log: bool,
     ends: [f64; 2],
+    cells: usize,
 }
 
 /// A grid over the rows of a table, kept up to date as any other grouping is.
 pub struct GridTally {
     pub tally: Arc<Tally>,
-    pub unfiltered: Arc<Vec<i64>>,
+
     in_view: RoaringBitmap,
 }
 
@@ -42,7 +44,7 @@ fn blocks(rows: &Rows) -> impl IndexedParallelIterator<Item = std::ops::Range<us
 }
 
 impl Axis {
-    fn new(channel: &Channel, rows: &Rows) -> Result<Option<Self>> {
+    fn new(channel: &Channel, rows: &Rows, most_cells: usize) -> Result<Option<Self>> {
         let column = rows.schema().index_of(channel.name().unwrap_or_default())?;
         let scale = channel.scale.as_deref().copied();
         let Some(order) =
@@ -73,15 +75,35 @@ impl Axis {
             [low, high] if low == high && low != 0.0 => widen([low * 0.5; 2], [low * 1.5; 2]),
             _ => [if is_log { 0.1 } else { -1.0 }, 1.0],
         };
-        Ok(Some(Self { column, order, is_log, ends }))
+        let axis = Self { column, order, is_log, ends, cells: most_cells };
+        Ok(Some(match rows.schema().field(column).data_type() {
+            _ if is_log => axis,
+            DataType::Date32 => axis.in_whole_steps(86_400_000.0),
+            kind if kind.is_integer() => axis.in_whole_steps(1.0),
+            _ => axis,
+        }))
     }
 
-    fn cells(&self, rows: &Rows, block: std::ops::Range<usize>, count: usize) -> Result<Vec<Option<u16>>> {
+    /// Gives every cell as many possible values as the next, or stripes would show that are not in the data.
+    fn in_whole_steps(self, step: f64) -> Self {
+        let [low, high] = self.ends;
+        let steps_in_cell = (high - low) / step / self.cells as f64;
+        if !(0.25..8.0).contains(&steps_in_cell) {
+            return self;
+        }
+        let width = steps_in_cell.ceil() * step;
+        let cells = ((high - low) / width).ceil();
+        Self { ends: [low, low + cells * width], cells: cells as usize, ..self }
+    }
+
+    fn cells(&self, rows: &Rows, block: std::ops::Range<usize>) -> Result<Vec<Option<u16>>> {
+        let count = self.cells;
         let straight = |real: f64| if self.is_log { real.ln() } else { real / 2.0 };
         let [low, high] = self.ends.map(straight);
         let cell = |real: Option<f64>| {
             let share = (straight(real?) - low) / (high - low);
-            (0.0..=1.0).contains(&share).then(|| ((share * count as f64) as u16).min(count as u16 - 1))
+            // The nudge keeps a value on the edge of a cell from being rounded into the one below.
+            (0.0..=1.0).contains(&share).then(|| ((share * count as f64 + 1e-9) as u16).min(count as u16 - 1))
         };
         Ok(self.order.reals(&rows.values(self.column, block)?)?.iter().map(cell).collect())
     }
@@ -93,7 +115,9 @@ impl Grid {
         if spec.mark != Mark::Point || rows.len() <= FEW_POINTS {
             return Ok(None);
         }
-        let (Some(x), Some(y)) = (Axis::new(&spec.x, rows)?, Axis::new(&spec.y, rows)?) else { return Ok(None) };
+        let (Some(x), Some(y)) = (Axis::new(&spec.x, rows, SIZE[0])?, Axis::new(&spec.y, rows, SIZE[1])?) else {
+            return Ok(None);
+        };
         let mut grid = Self { axes: [x, y], greatest: 0 };
         let codes = grid.codes(rows)?;
         grid.greatest = grid.count(&codes, None).counts.into_iter().max().unwrap_or(0);
@@ -103,20 +127,20 @@ impl Grid {
     /// Each point's cell.
     pub fn codes(&self, rows: &Rows) -> Result<Vec<u16>> {
         let of_block = |block: std::ops::Range<usize>| {
-            let cells = self.axes[0]
-                .cells(rows, block.clone(), SIZE[0])?
-                .into_iter()
-                .zip(self.axes[1].cells(rows, block, SIZE[1])?);
-            Ok(cells.map(|(x, y)| x.zip(y).map_or(OUTSIDE as u16, |(x, y)| y * SIZE[0] as u16 + x)).collect())
+            let cells = self.axes[0].cells(rows, block.clone())?.into_iter().zip(self.axes[1].cells(rows, block)?);
+            Ok(cells
+                .map(|(x, y)| x.zip(y).map_or(OUTSIDE as u16, |(x, y)| y * self.axes[0].cells as u16 + x))
+                .collect())
         };
         Ok(blocks(rows).map(of_block).collect::<Result<Vec<Vec<u16>>>>()?.concat())
     }
 
-    fn density(&self, counts: Vec<u32>, in_view: usize, points: impl FnOnce() -> Vec<u32>) -> Density {
+    fn density(&self, mut counts: Vec<u32>, in_view: usize, points: impl FnOnce() -> Vec<u32>) -> Density {
         let extent = [self.axes[0].ends, self.axes[1].ends];
+        counts.truncate(self.axes[0].cells * self.axes[1].cells);
         Density {
             extent,
-            columns: SIZE[0],
+            columns: self.axes[0].cells,
             counts,
             greatest: self.greatest,
             points: (in_view <= FEW_POINTS).then(points),
@@ -146,7 +170,7 @@ impl GridTally {
         let in_view = bitmap::from_blocks(codes.len(), |rows, words| {
             bitmap::pack(&codes[rows], words, |code| usize::from(code) != OUTSIDE)
         });
-        let tally = Arc::new(Tally::of_codes(table.clone(), Some(Arc::new(Codes::U16(codes))), OUTSIDE));
-        Ok(Self { unfiltered: Arc::new(Refresher::unfiltered(&tally)?), tally, in_view })
+        let tally = Tally::of_codes(table.clone(), Some(Arc::new(Codes::U16(codes))), OUTSIDE)?;
+        Ok(Self { tally, in_view })
     }
 }

@@ -9,15 +9,13 @@ use provis_lineage::{Engine, Grouping, Index, NO_ROW, Relation, RelationId, Scan
 use provis_model::Result;
 
 use super::linear;
-use crate::fast::{Clause, Dimension, Identity, Refresher, Tally, Test, Want};
+use crate::fast::{Clause, Dimension, Identity, Tally, Test, Want};
 use crate::memo::Memo;
 
 pub struct Tallied {
     pub node: LogicalPlan,
     pub tally: Arc<Tally>,
     pub grouping: Grouping,
-    /// The state of all rows.
-    pub unfiltered: Arc<Vec<i64>>,
     /// The result for all rows, with its lineage.
     pub relation: Arc<Relation>,
     /// For each role that a lookup table plays, the row of it that each tallied row is joined to.
@@ -66,15 +64,14 @@ impl Tallied {
         };
         let Some(table) = largest.filter(is_suitable) else { return Ok(None) };
         let Some((tally, grouping)) = Tally::of_aggregate(engine, aggregate, table)? else { return Ok(None) };
-        let unfiltered = Refresher::unfiltered(&tally)?;
-        let batch = tally.result(&unfiltered, &grouping, &held_schema(node.schema().as_arrow()))?;
+        let batch = tally.result(&tally.unfiltered, &grouping, &held_schema(node.schema().as_arrow()))?;
         let lineage = vec![(grouping.groups.clone(), Index::rows(grouping.order.clone()))];
         let relation = Relation::derived(Table::from_batches(&batch.schema(), std::slice::from_ref(&batch))?, lineage);
         Ok(Some(Self {
             node: node.clone(),
-            tally: Arc::new(tally),
+            tally,
             grouping,
-            unfiltered: Arc::new(unfiltered),
+
             relation: Arc::new(relation),
             lookups: Memo::default(),
             translated: Default::default(),

@@ -60,7 +60,7 @@ impl Plot {
     /// Draws the axes in `area`. With more categories down the side than fit, `scroll` is the first one shown.
     pub fn new(painter: &mut Painter, area: Rect, [mut x, mut y]: [Scale; 2], scroll: usize) -> Self {
         let has_title = |scale: &Scale| scale.is_continuous() && !scale.encoding.title.is_empty();
-        let top = area.top + if has_title(&y) { TITLE + 4.0 } else { 4.0 };
+        let top = area.top + if has_title(&y) { TITLE + 7.0 } else { 4.0 };
 
         let each = (area.width() - 44.0) / (x.words.len() + x.odd.len()).max(1) as f32;
         let widest = x.words.iter().take(200).map(|word| painter.fonts.width(word, Style::SMALL)).fold(0.0, f32::max);

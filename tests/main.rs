@@ -1,0 +1,21 @@
+//! The end-to-end tests, in one binary because each one links DataFusion.
+
+// In a test, and in what only tests call, a panic is the way to fail.
+#![allow(clippy::unwrap_used)]
+
+mod bench;
+mod commands;
+mod crossfilter;
+mod docs;
+mod errors;
+mod files;
+mod generated_traces;
+mod gestures;
+mod images;
+mod interactions;
+mod live;
+mod stored_formats;
+mod support;
+mod tpch;
+mod traces;
+mod window;

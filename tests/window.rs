@@ -1,0 +1,136 @@
+//! The real window on a virtual display, driven by a real pointer.
+
+use std::io::{BufRead, BufReader};
+use std::process::{Command, Stdio};
+
+use provis_model::spec::ThemeName;
+use provis_scene::Theme;
+
+use crate::support::command::{DASHBOARD, Folder, Running};
+use crate::support::eventually;
+use crate::support::picture::Picture;
+
+const SIZE: [usize; 2] = [1200, 400];
+
+struct Desktop {
+    // In the order in which they must end.
+    _window: Running,
+    _server: Running,
+    display: String,
+    folder: Folder,
+    scale: usize,
+}
+
+impl Desktop {
+    /// Three views side by side, of which the last is broken.
+    fn open(scale: usize) -> Self {
+        let folder = Folder::with_sales();
+        folder.write("d.toml", format!("{DASHBOARD}[[view]]\nname = \"broken\"\nsql = \"SELECT amuont FROM sales\"\n"));
+        let mut server = Command::new("Xvfb");
+        server.args(["-displayfd", "1", "-nolisten", "tcp", "-nocursor", "-screen", "0"]).arg(format!(
+            "{}x{}x24",
+            SIZE[0] * scale,
+            SIZE[1] * scale
+        ));
+        let mut server = Running(
+            server
+                .arg("-fbdir")
+                .arg(folder.path(""))
+                .stdout(Stdio::piped())
+                .spawn()
+                .expect("Xvfb is installed by tests/run"),
+        );
+        let display = format!(":{}", BufReader::new(server.0.stdout.take().unwrap()).lines().next().unwrap().unwrap());
+
+        let mut window = folder.command(&[
+            "open",
+            "d.toml",
+            "--size",
+            &format!("{}x{}", SIZE[0], SIZE[1]),
+            "--record",
+            "done.jsonl",
+        ]);
+        let window =
+            Running(window.env("DISPLAY", &display).env("WINIT_X11_SCALE_FACTOR", scale.to_string()).spawn().unwrap());
+        let desktop = Self { _window: window, _server: server, display, folder, scale };
+        eventually("the bars are drawn", || (desktop.view(1).count(light().accent) > 0).then_some(()));
+        desktop.input("search --name Provis windowfocus");
+        desktop
+    }
+
+    fn input(&self, commands: &str) {
+        assert!(
+            Command::new("xdotool").args(commands.split(' ')).env("DISPLAY", &self.display).status().unwrap().success()
+        );
+    }
+
+    fn point_at(&self, x: usize, y: usize) {
+        self.input(&format!("mousemove {} {}", x * self.scale, y * self.scale));
+    }
+
+    fn drag(&self, from: usize, to: usize) {
+        self.point_at(from, 250);
+        self.input("mousedown 1");
+        (1..=4).for_each(|step| self.point_at((from * (4 - step) + to * step) / 4, 250));
+        self.input("mouseup 1");
+        self.point_at(2, 2);
+    }
+
+    fn view(&self, at: usize) -> Picture {
+        let (screen, third) = (Picture::from_xwd(&self.folder.path("Xvfb_screen0")), SIZE[0] * self.scale / 3);
+        screen.part(at * third..(at + 1) * third, 90 * self.scale..(SIZE[1] - 30) * self.scale)
+    }
+
+    /// Waits until the cities' bars cover this share of what they cover with nothing selected.
+    #[track_caller]
+    fn expect_cities(&self, all: usize, share: f64) {
+        let seen = || self.view(1).count(light().accent) as f64 / all as f64;
+        eventually(&format!("the bars show {share} of the total"), || ((seen() - share).abs() < 0.015).then_some(()));
+    }
+}
+
+fn light() -> &'static Theme {
+    Theme::named(ThemeName::Light)
+}
+
+/// The amounts' bars stand at about x = 90, 175, 260 and 345, and hold 5, 15, 53 and 73 of 146.
+fn brush_and_pick(scale: usize) {
+    let desktop = Desktop::open(scale);
+    assert!(desktop.view(2).count(light().danger) > 20, "the broken view shows its error");
+    let all = desktop.view(1).count(light().accent);
+
+    desktop.drag(135, 305);
+    desktop.expect_cities(all, 68.0 / 146.0);
+    // By its middle, and then by its right edge.
+    desktop.drag(220, 140);
+    desktop.expect_cities(all, 20.0 / 146.0);
+    desktop.drag(225, 135);
+    desktop.expect_cities(all, 5.0 / 146.0);
+    desktop.input("key Escape");
+    desktop.expect_cities(all, 1.0);
+
+    desktop.point_at(345, 300);
+    desktop.input("click 1");
+    desktop.point_at(2, 2);
+    desktop.expect_cities(all, 73.0 / 146.0);
+    desktop.point_at(175, 300);
+    desktop.input("keydown shift click 1 keyup shift");
+    desktop.point_at(2, 2);
+    desktop.expect_cities(all, 88.0 / 146.0);
+
+    // What was recorded leads to the same place.
+    desktop.folder.write("d.toml", DASHBOARD);
+    let steps = desktop.folder.run(&["play", "d.toml", "done.jsonl"]).json();
+    let cities = steps.last().unwrap()["views"]["cities"].as_array().unwrap();
+    assert_eq!(cities.iter().map(|city| city["total"].as_i64().unwrap()).sum::<i64>(), 88);
+}
+
+#[test]
+fn dragging_and_clicking_on_one_chart_filter_another() {
+    brush_and_pick(1);
+}
+
+#[test]
+fn the_same_gestures_work_at_twice_the_pixel_density() {
+    brush_and_pick(2);
+}

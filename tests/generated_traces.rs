@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use arrow::array::record_batch;
+use arrow::datatypes as arrow_schema;
 use fastrand::Rng;
 use provis::Session;
 

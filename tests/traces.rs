@@ -1,6 +1,7 @@
 //! Traces in SQL, on cases small enough to check by eye.
 
 use arrow::array::record_batch;
+use arrow::datatypes as arrow_schema;
 use provis::Session;
 use serde_json::{Value, json};
 

@@ -4,6 +4,7 @@ mod model;
 mod tables;
 
 use arrow::array::record_batch;
+use arrow::datatypes as arrow_schema;
 use fastrand::Rng;
 use provis::{Builder, Event};
 use serde_json::json;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use arrow::array::*;
+use arrow::datatypes as arrow_schema;
 use fastrand::Rng;
 
 const KINDS: [&str; 4] = ["a", "b", "it's", ""];

@@ -5,7 +5,7 @@
 //!
 //! ```
 //! use provis::arrow::array::{AsArray, record_batch};
-//! use provis::arrow::datatypes::Int64Type;
+//! use provis::arrow::datatypes::{self as arrow_schema, Int64Type};
 //!
 //! let flights = record_batch!(("delay", Int32, [-5, 12, 40, 95]), ("origin", Utf8, ["JFK", "JFK", "LGA", "LGA"]))?;
 //! let mut dashboard = provis::Builder::from_toml(r#"view = [

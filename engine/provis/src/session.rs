@@ -16,7 +16,7 @@ use crate::error::Public;
 /// A row is known by its position in its table or result, from 0.
 ///
 /// ```
-/// use provis::arrow::array::record_batch;
+/// use provis::arrow::{array::record_batch, datatypes as arrow_schema};
 ///
 /// let mut session = provis::Session::new()?;
 /// session.add_table("sales", [record_batch!(("city", Utf8, ["Oslo", "Lima", "Oslo"]), ("sum", Int32, [3, 4, 5]))?])?;

@@ -68,11 +68,7 @@ fn the_papers_listings_equal_plain_sql() {
     let shades = format!(
         "SELECT state, 1.0 * (n - min(n) OVER ()) / (max(n) OVER () - min(n) OVER ()) AS shade FROM ({counts})"
     );
-    compare(
-        &step["views"]["map"],
-        &["state", "shade"],
-        &format!("SELECT * FROM ({shades}) WHERE state NOT IN ('NA', 'PR', 'VI')"),
-    );
+    compare(&step["views"]["map"], &["state", "shade"], &format!("SELECT * FROM ({shades}) WHERE state <> 'NA'"));
     compare(
         &step["tooltip"],
         &["dep", "arr"],

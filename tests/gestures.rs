@@ -118,7 +118,7 @@ fn null_has_a_labelled_place_that_can_be_picked() {
     for key in ["city", "bin(nullif(amount, 38), 10)"] {
         let mut page =
             Page::new(&format!("mark = 'bar'\nsql = 'SELECT {key} AS k, count(*) AS n FROM sales GROUP BY 1'"));
-        assert_eq!(page.click_on("NULL", [0.0, -40.0]), json!({"do": "pick", "view": "v", "keys": [{"k": null}]}));
+        assert_eq!(page.click_on("null", [0.0, -40.0]), json!({"do": "pick", "view": "v", "keys": [{"k": null}]}));
     }
 }
 

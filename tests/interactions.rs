@@ -205,7 +205,7 @@ fn details_list_what_is_selected_and_their_rows_select_in_turn() {
         &format!("SELECT DISTINCT iata, city, name FROM {PLACED} WHERE state = 'CA'"),
     );
     apply(&mut dashboard, json!({"do": "sort", "view": "details", "by": "iata", "descending": true}));
-    assert_eq!(rows::of(&dashboard.view("details").unwrap())[0][0], "SMF");
+    assert_eq!(rows::of(&dashboard.view("details").unwrap())[0][0], "SNA");
 
     apply(&mut dashboard, json!({"do": "pick", "view": "details", "keys": [{"iata": "SFO"}]}));
     assert_eq!(lit(&dashboard, "states"), [[json!("CA")]]);

@@ -55,7 +55,9 @@ fn in_lockstep(dashboard: Dashboard) -> (Live, mpsc::Receiver<Published>) {
 #[test]
 fn of_a_backlog_of_brushes_only_the_newest_is_computed() {
     let (mut live, published) = in_lockstep(open("SELECT count(*) FROM t", 1 << 30));
-    (1..=50).for_each(|high| drop(live.send(vec![brush("a", 0, high)])));
+    for high in 1..=50 {
+        live.send(vec![brush("a", 0, high)]);
+    }
     let next = published.iter().nth(1).unwrap();
     let snapshot = next.snapshot.unwrap();
     assert_eq!((next.request, snapshot.version, last_value(&snapshot).0), (50, 1, json!(ROWS / 2)));

@@ -99,6 +99,12 @@ fn cancel_on_interrupt(cancel: &Cancel) -> Result<()> {
     let failed = |cause: std::io::Error| Error::new(format!("cannot listen for Ctrl-C: {}", file::describe(&cause)));
     let (runtime, cancel) =
         (tokio::runtime::Builder::new_current_thread().enable_io().build().map_err(failed)?, cancel.clone());
+    // The first poll installs the handler. It must come before the line editor's, which puts back what it found.
+    runtime
+        .block_on(async {
+            tokio::select! { biased; outcome = tokio::signal::ctrl_c() => outcome, () = async {} => Ok(()) }
+        })
+        .map_err(failed)?;
     std::thread::spawn(move || {
         while runtime.block_on(tokio::signal::ctrl_c()).is_ok() {
             if cancel.is_set() {

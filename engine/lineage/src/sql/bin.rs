@@ -92,7 +92,8 @@ impl ScalarUDFImpl for Bin {
 }
 
 fn bin_numbers(values: &ArrayRef, steps: &ArrayRef) -> Result<ArrayRef> {
-    const BAD_STEP: &str = "the step of bin() must be a number other than zero";
+    const BAD_STEP: &str =
+        "the step of bin() must be a number other than zero\ngive the width of each bin, as in bin(v, 10)";
     if let (Some(values), Some(steps)) = (values.as_primitive_opt::<Int64Type>(), steps.as_primitive_opt::<Int64Type>())
     {
         if steps.iter().flatten().any(|step| step == 0) {

@@ -27,7 +27,7 @@ impl Desktop {
         let folder = Folder::with_sales();
         folder.write("d.toml", format!("{DASHBOARD}[[view]]\nname = \"broken\"\nsql = \"SELECT amuont FROM sales\"\n"));
         let mut server = Command::new("Xvfb");
-        server.args(["-displayfd", "1", "-nolisten", "tcp", "-nocursor", "-screen", "0"]).arg(format!(
+        server.args(["-displayfd", "1", "-nolisten", "tcp", "-nocursor", "-noreset", "-screen", "0"]).arg(format!(
             "{}x{}x24",
             SIZE[0] * scale,
             SIZE[1] * scale
@@ -42,6 +42,8 @@ impl Desktop {
         );
         let display = format!(":{}", BufReader::new(server.0.stdout.take().unwrap()).lines().next().unwrap().unwrap());
 
+        // The pointer starts in the middle, where it would raise a tooltip.
+        xdotool(&display, "mousemove 2 2");
         let mut window = folder.command(&[
             "open",
             "d.toml",
@@ -59,9 +61,7 @@ impl Desktop {
     }
 
     fn input(&self, commands: &str) {
-        assert!(
-            Command::new("xdotool").args(commands.split(' ')).env("DISPLAY", &self.display).status().unwrap().success()
-        );
+        xdotool(&self.display, commands);
     }
 
     fn point_at(&self, x: usize, y: usize) {
@@ -87,6 +87,10 @@ impl Desktop {
         let seen = || self.view(1).count(light().accent) as f64 / all as f64;
         eventually(&format!("the bars show {share} of the total"), || ((seen() - share).abs() < 0.015).then_some(()));
     }
+}
+
+fn xdotool(display: &str, commands: &str) {
+    assert!(Command::new("xdotool").args(commands.split(' ')).env("DISPLAY", display).status().unwrap().success());
 }
 
 fn light() -> &'static Theme {

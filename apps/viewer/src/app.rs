@@ -63,7 +63,7 @@ impl App {
             Some(Request::Menu(menu)) => self.dialogs.open_menu(menu),
             Some(Request::Export(rows, name)) => self.dialogs.open_export(rows, &name),
             Some(Request::WatchWorkflow(watch)) => self.link.live.watch_workflow(watch),
-            Some(Request::ShowSpeed) => self.dialogs.shows_speed ^= true,
+
             None => {}
         }
     }
@@ -111,7 +111,10 @@ impl App {
                 ..
             } => match logical_key {
                 Key::Named(NamedKey::Escape) if self.dialogs.notice.take().is_none() => self.board.escaped(),
-                Key::Named(NamedKey::F3) => Some(Request::ShowSpeed),
+                Key::Named(NamedKey::F3) => {
+                    self.board.settings.speed ^= true;
+                    None
+                }
                 _ => None,
             },
             _ => return false,
@@ -132,11 +135,11 @@ impl App {
         let (start, [width, height]) = (Instant::now(), screen.size());
         let (input, speed) = (
             screen.egui.take_egui_input(&screen.window),
-            Speed { answer: self.link.last_answer, frame: self.frame_time },
+            self.board.settings.speed.then_some(Speed { answer: self.link.last_answer, frame: self.frame_time }),
         );
         let mut choice = None;
         let dialogs = screen.egui.egui_ctx().run_pass(input, |context| {
-            choice = self.dialogs.show(context, self.board.theme(), &speed).or(choice.take())
+            choice = self.dialogs.show(context, self.board.theme(), speed.as_ref()).or(choice.take())
         });
         match choice {
             Some(Choice::ShowRows(menu)) => self.link.send(vec![self.board.open_rows(&menu)]),

@@ -47,7 +47,6 @@ pub enum Choice {
     Send(Action),
 }
 
-#[derive(Default)]
 pub struct Speed {
     pub answer: Option<(Duration, RefreshPath)>,
     pub frame: Duration,
@@ -66,7 +65,6 @@ pub struct Dialogs {
     menu: Option<(Menu, bool)>,
     export: Option<Export>,
     pub notice: Option<Result<String>>,
-    pub shows_speed: bool,
 }
 
 impl Dialogs {
@@ -84,7 +82,7 @@ impl Dialogs {
         self.export = Some(Export { rows, path, writing: None });
     }
 
-    pub fn show(&mut self, context: &Context, theme: &Theme, speed: &Speed) -> Option<Choice> {
+    pub fn show(&mut self, context: &Context, theme: &Theme, speed: Option<&Speed>) -> Option<Choice> {
         dress(context, theme);
         self.show_export(context);
         if let Some(notice) = &self.notice {
@@ -92,7 +90,7 @@ impl Dialogs {
                 show_notice(ui, notice, theme)
             });
         }
-        if self.shows_speed {
+        if let Some(speed) = speed {
             floating(
                 context,
                 Area::new(Id::unique("speed")).anchor(Align2::RIGHT_TOP, [-14.0, 46.0]).interactable(false),

@@ -200,6 +200,9 @@ impl Panel {
             (_, Some([key]), _) if state.selection.len() == 1 && !key.is_empty() => {
                 key.values().take(2).map(word).collect::<Vec<_>>().join(", ")
             }
+            ([Part::Pick { .. }], Some(keys @ ([_, _] | [_, _, _])), _) if state.spec.mark != Mark::Table => {
+                keys.iter().filter_map(|key| key.values().next()).map(word).collect::<Vec<_>>().join(" · ")
+            }
             ([Part::Brush { x, y }], None, Some(plot)) => {
                 let range = |(bounds, scale): (&Option<Box<[Value; 2]>>, &chart::Scale)| {
                     let real = |end: &Value| scale.encoding.order.as_ref()?.real(end).ok();

@@ -196,6 +196,8 @@ fn decimals<'a>(values: impl Iterator<Item = &'a Value>, is_measure: bool) -> us
 /// Spreads spare room over the columns, or squeezes wide text if that avoids scrolling. Returns their total width.
 fn share_out(columns: &mut [Column], room: f32) -> f32 {
     const SQUEEZED: f32 = 110.0;
+    // Any further apart, and the eye loses the row.
+    const MOST_SPARE: f32 = 90.0;
     let total: f32 = columns.iter().map(|column| column.width).sum();
     let slack = |column: &Column| if column.is_number { 0.0 } else { (column.width - SQUEEZED).max(0.0) };
     let (all_slack, count): (f32, _) = (columns.iter().map(slack).sum(), columns.len() as f32);
@@ -203,7 +205,11 @@ fn share_out(columns: &mut [Column], room: f32) -> f32 {
         return total;
     }
     for column in columns {
-        column.width += if total > room { (room - total) * slack(column) / all_slack } else { (room - total) / count };
+        column.width += if total > room {
+            (room - total) * slack(column) / all_slack
+        } else {
+            ((room - total) / count).min(MOST_SPARE)
+        };
     }
     room
 }

@@ -120,6 +120,12 @@ impl Fonts {
         if cut.width <= room + 0.5 { cut } else { self.shape("", style) }
     }
 
+    /// The first of some wordings that fits whole, or a blank.
+    pub fn first_to_fit(&mut self, wordings: impl IntoIterator<Item = String>, style: Style, room: f32) -> Arc<Shaped> {
+        let fitting = wordings.into_iter().map(|text| self.shape(&text, style)).find(|shaped| shaped.width <= room);
+        fitting.unwrap_or_else(|| self.shape("", style))
+    }
+
     /// The text broken between words.
     pub fn wrap(&mut self, text: &str, style: Style, room: f32) -> Vec<Arc<Shaped>> {
         let mut lines: Vec<String> = Vec::new();

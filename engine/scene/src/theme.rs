@@ -2,6 +2,9 @@
 
 use provis_model::spec::ThemeName;
 
+/// How many categories get a colour of their own.
+pub const HUES: usize = 10;
+
 /// Red, green, blue and opacity, in sRGB.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Color(pub [u8; 4]);
@@ -43,7 +46,7 @@ pub struct Theme {
     pub dim: Color,
     pub danger: Color,
     /// Built on the colour-blind-safe sets of Okabe and Ito, and of Tol.
-    pub palette: [Color; 10],
+    pub palette: [Color; HUES],
 }
 
 static LIGHT: Theme = Theme {

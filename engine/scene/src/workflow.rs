@@ -81,14 +81,9 @@ fn draw_node(painter: &mut Painter, rect: Rect, count: &RowCount) {
             theme.text,
             inner.width(),
         );
-        painter.text(
-            point(inner.left, rect.centre().y + 6.0),
-            &rows,
-            Style::SMALL,
-            Anchor::Start,
-            theme.muted,
-            inner.width() + 4.0,
-        );
+        let wordings = [rows, thousands(count.selected.unwrap_or(count.total))];
+        let rows = painter.fonts.first_to_fit(wordings, Style::SMALL, inner.width() + 4.0);
+        painter.shaped(point(inner.left, rect.centre().y + 6.0), rows, Anchor::Start, theme.muted);
     } else if rect.height() >= 12.0 {
         painter.text(
             point(inner.left, rect.centre().y),

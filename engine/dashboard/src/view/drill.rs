@@ -123,7 +123,7 @@ impl View {
             Some(Placed { value: written.schema().field(at).name().clone(), place: self.spec.name.place.clone() })
         };
         let across = Channel { column: placed(0), ..Channel::default() };
-        let along = Channel { column: placed(1), domain: None, ..measures[0].0.clone() };
+        let along = Channel { column: placed(1), domain: None, scale: None, ..measures[0].0.clone() };
         let (x, y) = if is_ordered { (across, along) } else { (along, across) };
         let link = if self.spec.link == Link::None { Link::None } else { Link::Filter };
         let (title, width, height) = (self.spec.title.clone(), self.spec.width, self.spec.height);

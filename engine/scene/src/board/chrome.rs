@@ -9,8 +9,8 @@ use crate::scene::{Anchor, Painter};
 use crate::workflow::{self, share_bar};
 use crate::{Color, Style, layout};
 
-const HINT: &str =
-    "Drag to brush  ·  Click to pick, Shift adds  ·  Right-click a mark for rows and drill-down  ·  Esc clears";
+const HINTS: [&str; 4] =
+    ["Drag to brush", "Click to pick, Shift adds", "Right-click a mark for rows and drill-down", "Esc clears"];
 
 /// Draws a button that ends at `right.x`.
 pub fn button(painter: &mut Painter, right: Point, label: &str, is_on: bool) -> Rect {
@@ -47,17 +47,11 @@ impl Board {
             room -=
                 painter.text(point(MARGIN + 2.0, foot), caption, Style::SMALL, Anchor::Start, theme.muted, room) + 24.0;
         }
-        if self.settings.is_interactive && self.snapshot.is_some() && room > 200.0 {
-            painter.text(
-                point(self.page.right - MARGIN - 2.0, foot),
-                HINT,
-                Style::SMALL,
-                Anchor::End,
-                theme.muted,
-                room,
-            );
+        if self.settings.is_interactive && self.snapshot.is_some() {
+            let hints = (1..=HINTS.len()).rev().map(|count| HINTS[..count].join("  ·  "));
+            let hints = painter.fonts.first_to_fit(hints, Style::SMALL, room);
+            painter.shaped(point(self.page.right - MARGIN - 2.0, foot), hints, Anchor::End, theme.muted);
         }
-
         match (&self.snapshot, &self.loading) {
             (Some(_), _) if self.settings.workflow => self.draw_workflow(painter),
             (Some(_), _) => {}
@@ -91,7 +85,7 @@ impl Board {
         let has_lasso_use = self.panels().any(|(_, panel)| panel.drawn.drag_axes == [true; 2]);
         let buttons = [
             Some((if self.settings.theme == ThemeName::Dark { "Light" } else { "Dark" }, false, Control::Theme)),
-            Some(("Speed", false, Control::Speed)),
+            Some(("Speed", self.settings.speed, Control::Speed)),
             Some(("Workflow", self.settings.workflow, Control::Workflow)),
             Some(("Rescale", self.settings.rescale, Control::Rescale)),
             has_lasso_use.then_some(("Lasso", self.settings.lasso, Control::Lasso)),
@@ -133,7 +127,12 @@ impl Board {
             theme.text,
             room.right - left,
         ) + 4.0;
-        painter.text(point(left, middle), &rest, Style::BODY, Anchor::Start, theme.muted, room.right - left);
+        let rest = painter.fonts.first_to_fit(
+            [rest, format!("of {}", thousands(count.total))],
+            Style::BODY,
+            room.right - left,
+        );
+        painter.shaped(point(left, middle), rest, Anchor::Start, theme.muted);
     }
 
     fn draw_workflow(&self, painter: &mut Painter) {

@@ -39,6 +39,8 @@ pub struct Settings {
     /// Whether a drag over two axes draws a lasso.
     pub lasso: bool,
     pub workflow: bool,
+    /// Whether the window shows latency and frame time.
+    pub speed: bool,
     /// Whether there is a pointer, and so a use for buttons and hints.
     pub is_interactive: bool,
 }
@@ -50,6 +52,7 @@ impl Settings {
             rescale: spec.rescale,
             lasso: false,
             workflow: false,
+            speed: false,
             is_interactive,
         }
     }
@@ -71,7 +74,6 @@ pub enum Request {
     /// Ask where to write these rows, suggesting a file name.
     Export(Rows, String),
     WatchWorkflow(bool),
-    ShowSpeed,
 }
 
 /// What a mark's menu needs to know.

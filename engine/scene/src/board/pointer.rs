@@ -254,7 +254,7 @@ impl Board {
                 self.settings.workflow ^= true;
                 return Some(Request::WatchWorkflow(self.settings.workflow));
             }
-            Control::Speed => return Some(Request::ShowSpeed),
+            Control::Speed => self.settings.speed ^= true,
             Control::Rescale => self.settings.rescale ^= true,
             Control::Lasso => self.settings.lasso ^= true,
             Control::Theme => {

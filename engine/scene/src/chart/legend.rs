@@ -9,13 +9,14 @@ use super::encoding::{Datum, Encoding, Field, Odd};
 use super::scale::{extent, words_of};
 use crate::geometry::{Rect, point};
 use crate::scene::{Anchor, Painter};
+use crate::theme::HUES;
 use crate::{Color, Style, Theme, format, ticks};
 
 const ROW: f32 = 18.0;
 
 pub enum Colors {
     Plain,
-    Swatches { words: Vec<Arc<str>>, places: HashMap<Arc<str>, usize>, has_null: bool },
+    Swatches { words: Vec<Arc<str>>, places: HashMap<Arc<str>, usize>, hues: Vec<usize>, has_null: bool },
     Ramp { ends: [f64; 2], title: String, format: Format, is_log: bool, describe: Option<Encoding> },
 }
 
@@ -25,9 +26,13 @@ impl Colors {
         if encoding.order.is_none() {
             // Colours never follow a filter: a category keeps its own.
             let (words, places) = words_of(field.both());
+            // Hues go by name, so that views which order the same categories differently still agree.
+            let coloured = &words[..words.len().min(HUES)];
+            let hues = coloured.iter().map(|word| coloured.iter().filter(|other| *other < word).count()).collect();
             return Self::Swatches {
                 words,
                 places,
+                hues,
                 has_null: field.both().any(|datum| matches!(datum, Datum::Odd(_))),
             };
         }
@@ -39,8 +44,8 @@ impl Colors {
 
     pub fn of(&self, datum: Option<&Datum>, theme: &Theme) -> Color {
         match (self, datum) {
-            (Self::Swatches { places, .. }, Some(Datum::Word(word))) => {
-                places.get(word).and_then(|&place| theme.palette.get(place)).copied().unwrap_or(theme.dim)
+            (Self::Swatches { places, hues, .. }, Some(Datum::Word(word))) => {
+                places.get(word).and_then(|&place| hues.get(place)).map_or(theme.dim, |&hue| theme.palette[hue])
             }
             (Self::Ramp { ends, is_log, .. }, Some(Datum::Real(value))) => theme.ramp(share(*value, *ends, *is_log)),
             (Self::Plain, _) | (_, None) => theme.accent,
@@ -75,9 +80,9 @@ impl Colors {
         let theme = painter.theme;
         match self {
             Self::Plain => {}
-            Self::Swatches { words, has_null, .. } => {
+            Self::Swatches { words, hues, has_null, .. } => {
                 let mut entries: Vec<(String, Color)> =
-                    words.iter().zip(theme.palette).map(|(word, color)| (word.to_string(), color)).collect();
+                    words.iter().zip(hues).map(|(word, &hue)| (word.to_string(), theme.palette[hue])).collect();
                 if words.len() > entries.len() {
                     entries.push((
                         format!("{} others", provis_model::text::thousands(words.len() - entries.len())),

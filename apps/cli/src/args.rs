@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use provis_dashboard::{Options, default_memory};
-use provis_model::spec::{Spec, ThemeName};
+use provis_dashboard::Options;
+use provis_model::spec::{ReadOption, STANDARD_INPUT, Spec, ThemeName};
 use provis_model::{Error, Result};
 use provis_scene::Settings;
 
@@ -54,7 +54,10 @@ pub struct DataArgs {
     /// Add a table, or replace the dashboard's table of this name
     #[arg(short = 't', long = "table", value_name = "NAME=PATH", value_parser = named_path, global = true)]
     pub tables: Vec<(String, PathBuf)>,
-    /// The most memory for one query, such as 4G [default: half of the machine's]
+    /// Say how files are read: format, encoding, delimiter, header, decimal, dates, sheet, broken, null or text
+    #[arg(long, value_name = "[TABLE.]OPTION=VALUE", value_parser = read_option, global = true)]
+    read: Vec<ReadOption>,
+    /// The most memory for one table or one query, such as 4G [default: half of the machine's]
     #[arg(long, value_name = "SIZE", value_parser = size, global = true)]
     memory: Option<usize>,
     /// The most memory for cubes
@@ -63,9 +66,27 @@ pub struct DataArgs {
 }
 
 impl DataArgs {
+    /// Refuses a table on standard input, when something else is to come from there.
+    pub fn check_standard_input(&self, other: &str) -> Result<()> {
+        match self.tables.iter().find(|(_, path)| path == Path::new(STANDARD_INPUT)) {
+            Some((name, _)) => {
+                Err(Error::new(format!("the table `{name}` and the {other} cannot both come from standard input"))
+                    .help(format!("give the {other} as an argument")))
+            }
+            None => Ok(()),
+        }
+    }
+
     pub fn options(&self) -> Options {
         let tables = self.tables.iter().map(|(name, path)| (name.clone(), path.clone().into())).collect();
-        Options { tables, memory: self.memory.unwrap_or_else(default_memory), cache: self.cache, ..Options::default() }
+        let usual = Options::default();
+        Options {
+            tables,
+            reading: self.read.clone(),
+            memory: self.memory.unwrap_or(usual.memory),
+            cache: self.cache,
+            ..usual
+        }
     }
 }
 
@@ -142,6 +163,10 @@ pub fn read_spec(path: &Path) -> Result<Spec> {
 fn named_path(text: &str) -> Result<(String, PathBuf), &'static str> {
     let parts = text.split_once('=').filter(|(name, path)| !name.is_empty() && !path.is_empty());
     parts.map(|(name, path)| (name.to_owned(), path.into())).ok_or("write NAME=PATH, as in ontime=flights.parquet")
+}
+
+fn read_option(text: &str) -> Result<ReadOption, String> {
+    ReadOption::parse(text).map_err(|error| error.to_string())
 }
 
 fn size(text: &str) -> Result<usize, &'static str> {

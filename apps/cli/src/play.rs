@@ -33,7 +33,7 @@ pub struct Play {
 pub fn open_script(path: Option<&Path>) -> Result<Script> {
     Ok(match path.filter(|path| *path != Path::new("-")) {
         Some(path) => Script::new(&path.display().to_string(), Box::new(BufReader::new(file::open(path)?))),
-        None => Script::new("standard input", Box::new(io::stdin().lock())),
+        None => Script::new("standard input", Box::new(BufReader::new(io::stdin()))),
     })
 }
 
@@ -46,6 +46,9 @@ pub fn apply(dashboard: &mut Dashboard, event: &Event, place: &Place) -> Result<
 impl Play {
     pub fn run(&self, data: &DataArgs, start: Instant) -> Result<()> {
         let spec = read_spec(&self.dashboard)?;
+        if self.script.is_none() {
+            data.check_standard_input("script")?;
+        }
         let mut script = open_script(self.script.as_deref())?.peekable();
         let pace = if self.realtime { Pace::Live } else { Pace::BackToBack };
         let mut dashboard = progress::open(&spec, &Options { pace, strategy: self.strategy.into(), ..data.options() })?;

@@ -9,10 +9,10 @@ use provis_data::Progress;
 use provis_model::Result;
 use provis_model::spec::Spec;
 
-/// Does `work`, and shows its progress if it lasts and standard error is a terminal.
+/// Does `work`, shows its progress if it lasts and standard error is a terminal, and prints its notes.
 pub fn shown<T>(progress: &Progress, work: impl FnOnce() -> T) -> T {
     let (finished, waiting) = mpsc::channel::<()>();
-    std::thread::scope(|scope| {
+    let outcome = std::thread::scope(|scope| {
         scope.spawn(move || {
             let style = ProgressStyle::with_template("{bar:30} {percent:>3}%  {wide_msg}")
                 .unwrap_or_else(|_| ProgressStyle::default_bar());
@@ -27,7 +27,9 @@ pub fn shown<T>(progress: &Progress, work: impl FnOnce() -> T) -> T {
         });
         let _until_done = finished;
         work()
-    })
+    });
+    progress.take_notes().iter().for_each(|note| eprintln!("note: {note}"));
+    outcome
 }
 
 /// Opens a dashboard in which everything must work.

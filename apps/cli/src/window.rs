@@ -17,9 +17,9 @@ use crate::render::Picture;
 
 pub fn open_demo(demo: &Demo, data: &DataArgs, window: &WindowArgs) -> Result<()> {
     let (spec, mut options) = (demo.spec()?, data.options());
-    let embedded = spec.tables.iter().filter_map(|(table, path)| {
-        let &&(name, bytes) = demo.files.iter().find(|(name, _)| path.as_os_str() == *name)?;
-        Some((table.clone(), TableInput::File(Input::Embedded { name, bytes })))
+    let embedded = spec.tables.iter().filter_map(|table| {
+        let &&(name, bytes) = demo.files.iter().find(|(name, _)| table.paths == [PathBuf::from(name)])?;
+        Some((table.name.clone(), TableInput::File(Input::Embedded { name, bytes })))
     });
     options.tables.splice(..0, embedded);
     open(spec, options, window)

@@ -21,4 +21,4 @@ mod workflow;
 pub use dashboard::{Dashboard, Reply, Sizes};
 pub use fast::{Pace, Strategy};
 pub use live::{Live, Published};
-pub use open::{Options, TableInput, default_memory};
+pub use open::{Options, TableInput};

@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
-use provis_data::{Input, Progress, ReadOptions, Table};
+use provis_data::{Input, Progress, ReadOptions, Shelf, Table};
 use provis_lineage::{Catalog, Engine, NamedQuery, Pointer, Relation, Scope, Source};
-use provis_model::spec::{Placed, Spec};
-use provis_model::{Error, Result};
+use provis_model::spec::{Placed, ReadOption, Reading, Spec, TableSpec};
+use provis_model::{Error, Result, suggest};
 
 use crate::{Pace, Strategy};
 
@@ -19,19 +19,9 @@ pub enum TableInput {
     Arrow(SchemaRef, Vec<RecordBatch>),
 }
 
-impl TableInput {
-    pub fn read(&self, options: &ReadOptions) -> Result<Table> {
-        match self {
-            Self::File(file) => file.read(options),
-            Self::Arrow(schema, batches) if options.narrow => Table::from_batches(schema, batches)?.narrowed(),
-            Self::Arrow(schema, batches) => Table::from_batches(schema, batches),
-        }
-    }
-}
-
 impl From<PathBuf> for TableInput {
     fn from(path: PathBuf) -> Self {
-        Self::File(Input::File(path))
+        Self::File(Input::Paths(vec![path]))
     }
 }
 
@@ -39,17 +29,21 @@ impl From<PathBuf> for TableInput {
 pub struct Options {
     /// Tables to add, or to use in place of the dashboard's own.
     pub tables: Vec<(String, TableInput)>,
+    /// Reader options, over those in the dashboard.
+    pub reading: Vec<ReadOption>,
     pub strategy: Strategy,
     pub pace: Pace,
-    /// The most bytes that one query may use.
+    /// The most bytes that one table or one query may use.
     pub memory: usize,
     /// The most bytes that cubes may take.
     pub cache: usize,
     pub progress: Progress,
+    /// With one, files that have not changed are not read again.
+    pub shelf: Option<Shelf>,
 }
 
 /// Half of the machine's memory.
-pub fn default_memory() -> usize {
+fn default_memory() -> usize {
     let total = sysinfo::System::new().map_or(8 << 30, |mut system| {
         system.refresh_memory();
         system.cgroup_limits().map_or(system.total_memory(), |limits| limits.total_memory)
@@ -59,8 +53,35 @@ pub fn default_memory() -> usize {
 
 impl Default for Options {
     fn default() -> Self {
-        let (strategy, pace, progress) = Default::default();
-        Self { tables: Vec::new(), strategy, pace, memory: default_memory(), cache: 512 << 20, progress }
+        let (tables, reading, strategy, pace, progress, shelf) = Default::default();
+        Self { tables, reading, strategy, pace, memory: default_memory(), cache: 512 << 20, progress, shelf }
+    }
+}
+
+impl Options {
+    /// Refuses a reader option for a table that is not one of these.
+    pub fn check_reading(&self, tables: &[&str]) -> Result<()> {
+        let unknown = self.reading.iter().find(|option| !tables.iter().any(|table| option.is_for(table)));
+        unknown
+            .and_then(|option| option.table.as_ref())
+            .map_or(Ok(()), |table| Err(suggest::unknown("table", table, tables).context("--read")))
+    }
+
+    /// Reads a table, whose own reader options are `reading`. With `narrow`, columns are held as codes where they can be.
+    pub fn read(&self, name: &str, input: &TableInput, mut reading: Reading, narrow: bool) -> Result<Table> {
+        for given in self.reading.iter().filter(|option| option.is_for(name)) {
+            reading.set(&given.option, &given.value)?;
+        }
+        let options = ReadOptions { reading, narrow, memory: self.memory, progress: self.progress.clone() };
+        match (input, &self.shelf) {
+            (TableInput::File(input), Some(shelf)) => {
+                let table = shelf.read(input, &options)?;
+                table.project(table.schema(), (0..table.schema().fields().len()).collect())
+            }
+            (TableInput::File(input), None) => input.read(&options),
+            (TableInput::Arrow(schema, batches), _) if narrow => Table::from_batches(schema, batches)?.narrowed(),
+            (TableInput::Arrow(schema, batches), _) => Table::from_batches(schema, batches),
+        }
     }
 }
 
@@ -78,8 +99,11 @@ impl Context {
     pub fn open(spec: &Spec, options: &Options) -> Result<Self> {
         let engine = Engine::new(options.memory)?;
         let mut catalog = Catalog::default();
-        let mut tables: Vec<(&str, TableInput, Option<&Placed<PathBuf>>)> =
-            spec.tables.iter().map(|(name, path)| (name.as_str(), path.value.clone().into(), Some(path))).collect();
+        let mut tables: Vec<(&str, TableInput, Option<&TableSpec>)> = spec
+            .tables
+            .iter()
+            .map(|own| (own.name.as_str(), TableInput::File(Input::Paths(own.paths.clone())), Some(own)))
+            .collect();
         for (name, input) in &options.tables {
             if spec.queries.iter().any(|(query, _)| query.eq_ignore_ascii_case(name)) {
                 return Err(
@@ -89,9 +113,10 @@ impl Context {
             tables.retain(|(known, ..)| !known.eq_ignore_ascii_case(name));
             tables.push((name, input.clone(), None));
         }
-        for (name, input, path) in &tables {
-            let table = input.read(&ReadOptions { narrow: true, progress: options.progress.clone() });
-            let table = table.map_err(|error| path.iter().fold(error, |error, path| error.at(&path.place)));
+        options.check_reading(&tables.iter().map(|(name, ..)| *name).collect::<Vec<_>>())?;
+        for (name, input, own) in &tables {
+            let table = options.read(name, input, own.map(|own| own.reading.clone()).unwrap_or_default(), true);
+            let table = table.map_err(|error| own.iter().fold(error, |error, own| error.at(&own.place)));
             catalog.insert(name, table.map(|table| Relation::base(name, table).into()));
         }
 

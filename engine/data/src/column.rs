@@ -29,6 +29,10 @@ pub enum Column {
     },
 }
 
+pub(crate) fn bytes_of(array: &ArrayRef) -> usize {
+    array.to_data().get_slice_memory_size().unwrap_or(0)
+}
+
 impl Column {
     pub fn plain(kind: &DataType, mut chunks: Vec<ArrayRef>) -> Self {
         chunks.retain(|chunk| !chunk.is_empty());
@@ -126,8 +130,7 @@ impl Column {
     }
 
     pub fn bytes(&self) -> usize {
-        let values: usize =
-            self.stored().iter().map(|array| array.to_data().get_slice_memory_size().unwrap_or(0)).sum();
+        let values: usize = self.stored().iter().map(bytes_of).sum();
         values + if let Self::Coded(coded) = self { coded.codes.bytes() } else { 0 }
     }
 }

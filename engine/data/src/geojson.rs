@@ -1,44 +1,34 @@
-//! GeoJSON features as rows: a column for each property, and `geometry` as GeoJSON text.
+//! A GeoJSON feature as a record: a field for each property, and `geometry` as GeoJSON text.
 
-use std::sync::Arc;
+use geojson::Geometry;
+use provis_model::{Error, Key, Result, Value};
 
-use arrow::json::ReaderBuilder;
-use arrow::json::reader::infer_json_schema_from_iterator;
-use geojson::{Feature, GeoJson};
-use provis_model::{Error, Result, Value};
+pub const GEOMETRY: &str = "geometry";
 
-use crate::{Progress, Table};
-
-const GEOMETRY: &str = "geometry";
-
-pub fn read(name: &str, text: &str, _: &Progress) -> Result<Table> {
-    let invalid = |cause: serde_json::Error| {
-        let reason = cause.to_string();
-        let error = Error::new(format!("not valid GeoJSON: {}", reason.split(" at line ").next().unwrap_or_default()));
-        error.help("a table is a FeatureCollection").in_file(format!("{name}:{}:{}", cause.line(), cause.column()))
-    };
-    let features = match serde_json::from_str(text).map_err(invalid)? {
-        GeoJson::FeatureCollection(collection) => collection.features,
-        GeoJson::Feature(feature) => vec![feature],
-        GeoJson::Geometry(geometry) => vec![geometry.into()],
-    };
-    let records: Vec<Value> = features.into_iter().map(record).collect::<Result<_, _>>().map_err(invalid)?;
-    let always = serde_json::json!({GEOMETRY: ""});
-    let schema = Arc::new(infer_json_schema_from_iterator(records.iter().chain([&always]).map(Ok))?);
-    let builder = ReaderBuilder::new(schema.clone()).with_coerce_primitive(true).with_batch_size(records.len().max(1));
-    let mut decoder = builder.build_decoder()?;
-    decoder.serialize(&records)?;
-    Table::from_batches(&schema, decoder.flush()?.as_slice())
+pub fn is_feature(fields: &Key) -> bool {
+    fields.get("type").is_some_and(|kind| kind == "Feature") && fields.contains_key(GEOMETRY)
 }
 
-fn record(feature: Feature) -> serde_json::Result<Value> {
-    let mut record = feature.properties.unwrap_or_default();
-    if let Some(id) = feature.id {
-        record.entry("id").or_insert(serde_json::to_value(id)?);
+pub fn is_geometry(fields: &Key) -> bool {
+    fields.contains_key("type") && (fields.contains_key("coordinates") || fields.contains_key("geometries"))
+}
+
+/// `before` features come before this one.
+pub fn record(mut feature: Key, before: usize) -> Result<Key> {
+    let mut take = |name: &str| feature.get_mut(name).map(Value::take).filter(|value| !value.is_null());
+    let mut record = if let Some(Value::Object(properties)) = take("properties") { properties } else { Key::new() };
+    if let Some(id) = take("id") {
+        record.entry("id").or_insert(id);
     }
     if let Some(property) = record.shift_remove(GEOMETRY) {
         record.insert(format!("{GEOMETRY}:1"), property);
     }
-    record.insert(GEOMETRY.into(), feature.geometry.as_ref().map(serde_json::to_string).transpose()?.into());
-    Ok(record.into())
+    let text = take(GEOMETRY)
+        .map(|shape| serde_json::from_value::<Geometry>(shape).and_then(|shape| serde_json::to_string(&shape)));
+    let invalid = |cause| {
+        Error::new(format!("feature {} is not valid GeoJSON: {cause}", before + 1))
+            .help("its geometry needs a type, and numbers as its coordinates")
+    };
+    record.insert(GEOMETRY.into(), text.transpose().map_err(invalid)?.into());
+    Ok(record)
 }

@@ -4,20 +4,31 @@
 
 mod codes;
 mod column;
+mod combine;
 mod csv;
+mod decode;
 mod encode;
+mod excel;
 pub mod export;
+mod files;
 mod geojson;
+mod ipc;
+mod json;
 mod parquet;
 mod progress;
 mod read;
+mod shelf;
+mod source;
 mod table;
+mod typing;
 
 pub use codes::{Code, Codes};
 pub use column::{Coded, Column};
+pub use geojson::GEOMETRY;
 pub use progress::{Progress, Stage};
 pub use read::{Input, ReadOptions};
-pub use table::{MOST_ROWS, Table, held_schema};
+pub use shelf::{Shelf, Stamps};
+pub use table::{MOST_COLUMNS, MOST_ROWS, Table, held_schema};
 
 /// Rows are worked on in blocks of this many: the span of one roaring container.
 pub const BLOCK: usize = 1 << 16;

@@ -2,8 +2,8 @@
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::SystemTime;
 
 use arrow::array::ArrayRef;
@@ -13,18 +13,19 @@ use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder};
 use parquet::errors::ParquetError;
 use parquet::file::reader::{ChunkReader, Length};
-use provis_model::{Error, Result, file};
+use provis_model::{Error, Result};
 use rayon::prelude::*;
 
+use crate::source::guarded;
 use crate::table::{held_array, held_schema, held_type};
-use crate::{BLOCK, Column, Input, ReadOptions, Table, encode};
+use crate::{BLOCK, Column, ReadOptions, Table, column, encode};
 
 /// Few enough rows for a batch to be coded while it is still in cache.
 const CODING_BATCH: usize = 8192;
 
 /// The bytes of a file, which several threads may read at once.
 #[derive(Clone)]
-enum Source {
+pub enum Source {
     Memory(Bytes),
     /// The file stays open, so a table outlives the file's being replaced or removed.
     File {
@@ -40,7 +41,19 @@ fn stamp(file: &File) -> Stamp {
     file.metadata().map_or((0, None), |about| (about.len(), about.modified().ok()))
 }
 
-struct Cursor {
+impl From<File> for Source {
+    fn from(file: File) -> Self {
+        Self::File { stamp: stamp(&file), file: Arc::new(Mutex::new(file)) }
+    }
+}
+
+impl From<Bytes> for Source {
+    fn from(bytes: Bytes) -> Self {
+        Self::Memory(bytes)
+    }
+}
+
+pub struct Cursor {
     source: Source,
     at: u64,
 }
@@ -93,50 +106,44 @@ struct Reader {
     /// The number of rows in each row group.
     lens: Vec<usize>,
     options: ReadOptions,
+    /// The bytes that the columns read so far take.
+    used: AtomicUsize,
 }
 
-fn damaged(cause: impl std::fmt::Display) -> Error {
+fn damaged(cause: &dyn std::fmt::Display) -> Error {
     Error::new(format!("not a readable Parquet file ({cause})")).help("check that it was written and copied completely")
 }
 
-/// The decoder panics on some damaged files.
-fn guarded<T>(read: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(read)).unwrap_or_else(|_| Err(damaged("its data cannot be decoded")))
+pub fn changed() -> Error {
+    Error::new("the file has changed since it was opened").help("open it again")
 }
 
-pub fn open(input: &Input, options: &ReadOptions) -> Result<Table> {
-    let source = match input {
-        Input::Embedded { bytes, .. } => Source::Memory(Bytes::from_static(bytes)),
-        Input::File(path) => {
-            let file = file::open(path)?;
-            Source::File { stamp: stamp(&file), file: Arc::new(Mutex::new(file)) }
-        }
-    };
-    let name = input.name();
-    let table = guarded(|| {
-        let metadata = ArrowReaderMetadata::load(&source, Default::default()).map_err(damaged)?;
-        let lens =
-            metadata.metadata().row_groups().iter().map(|group| usize::try_from(group.num_rows()).map_err(damaged));
+pub fn open(name: &str, source: Source, options: &ReadOptions) -> Result<Table> {
+    let table = guarded(damaged, || {
+        let metadata = ArrowReaderMetadata::load(&source, Default::default()).map_err(|cause| damaged(&cause))?;
+        let lens = metadata
+            .metadata()
+            .row_groups()
+            .iter()
+            .map(|group| usize::try_from(group.num_rows()).map_err(|cause| damaged(&cause)));
         let lens: Vec<usize> = lens.collect::<Result<_>>()?;
         let (schema, len) = (held_schema(metadata.schema()), lens.iter().fold(0, |sum, &len| len.saturating_add(sum)));
-        let reader = Reader { name: name.clone(), source, metadata, lens, options: options.clone() };
+        let reader = Reader { name: name.to_owned(), source, metadata, lens, options: options.clone(), used: 0.into() };
         Table::lazy(
             schema,
             len,
             Box::new(move |wanted| reader.load(wanted).map_err(|error| error.in_file(&reader.name))),
         )
     });
-    table.map_err(|error| error.in_file(&name))
+    table.map(|table| table.known_narrow(options.narrow)).map_err(|error| error.in_file(name))
 }
 
 impl Reader {
     fn load(&self, wanted: &[usize]) -> Result<Vec<Arc<Column>>> {
         self.options.progress.start(format!("Reading {}", self.name), wanted.len() * self.lens.iter().sum::<usize>());
-        let columns = guarded(|| wanted.par_iter().map(|&at| self.column(at).map(Arc::new)).collect());
+        let columns = guarded(damaged, || wanted.par_iter().map(|&at| self.column(at).map(Arc::new)).collect());
         match &self.source {
-            Source::File { file, stamp: opened } if stamp(&file.lock()) != *opened => {
-                Err(Error::new("the file has changed since it was opened").help("open it again"))
-            }
+            Source::File { file, stamp: opened } if stamp(&file.lock()) != *opened => Err(changed()),
             _ => columns,
         }
     }
@@ -144,17 +151,26 @@ impl Reader {
     fn column(&self, at: usize) -> Result<Column> {
         let field = self.metadata.schema().field(at);
         let kind = held_type(field.data_type());
+        let len: usize = self.lens.iter().sum();
+        let take =
+            |bytes: usize| self.options.check_size(self.used.fetch_add(bytes, Ordering::Relaxed).saturating_add(bytes));
         let read = || {
+            // Codes take two bytes a row, and anything else is counted as it is decoded.
+            take(2 * len)?;
             if self.options.narrow
                 && let Some(coded) = encode::column(&kind, &self.lens, |group| self.arrays(at, group, CODING_BATCH))?
             {
                 return Ok(Column::Coded(coded));
             }
-            let groups = (0..self.lens.len()).into_par_iter().map(|group| self.arrays(at, group, BLOCK)?.collect());
+            self.used.fetch_sub(2 * len, Ordering::Relaxed);
+            let counted =
+                |array: Result<ArrayRef>| array.and_then(|array| take(column::bytes_of(&array)).map(|()| array));
+            let groups =
+                (0..self.lens.len()).into_par_iter().map(|group| self.arrays(at, group, BLOCK)?.map(counted).collect());
             let column = Column::plain(&kind, groups.collect::<Result<Vec<Vec<_>>>>()?.concat());
-            match column.len() == self.lens.iter().sum::<usize>() {
+            match column.len() == len {
                 true => Ok(column),
-                false => Err(damaged("it holds another number of rows than it says")),
+                false => Err(damaged(&"it holds another number of rows than it says")),
             }
         };
         read().map_err(|error: Error| error.context(format!("column `{}`", field.name())))
@@ -164,8 +180,10 @@ impl Reader {
         let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(self.source.clone(), self.metadata.clone());
         let projection = ProjectionMask::roots(builder.parquet_schema(), [column]);
         let builder = builder.with_projection(projection).with_row_groups(vec![group]).with_batch_size(batch);
-        Ok(builder.build().map_err(damaged)?.map(|batch| {
-            let batch = batch.map_err(damaged)?;
+        let mut batches = guarded(damaged, || builder.build().map_err(|cause| damaged(&cause)))?;
+        let next = move || guarded(damaged, || batches.next().transpose().map_err(|cause| damaged(&cause))).transpose();
+        Ok(std::iter::from_fn(next).map(|batch| {
+            let batch = batch?;
             self.options.progress.advance(batch.num_rows());
             held_array(batch.column(0))
         }))

@@ -1,8 +1,9 @@
-//! How far loading has come, for another thread to show.
+//! How far loading has come, and what it had to assume, for another thread to show.
 
 use std::sync::Arc;
 
 use parking_lot::Mutex;
+use provis_model::Error;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Stage {
@@ -12,19 +13,32 @@ pub struct Stage {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Progress(Arc<Mutex<Stage>>);
+pub struct Progress {
+    stage: Arc<Mutex<Stage>>,
+    notes: Arc<Mutex<Vec<Error>>>,
+}
 
 impl Progress {
     pub fn start(&self, label: impl Into<String>, total: usize) {
-        *self.0.lock() = Stage { label: label.into(), done: 0, total: total as u64 };
+        *self.stage.lock() = Stage { label: label.into(), done: 0, total: total as u64 };
     }
 
     pub fn advance(&self, by: usize) {
-        let mut stage = self.0.lock();
+        let mut stage = self.stage.lock();
         stage.done = stage.total.min(stage.done + by as u64);
     }
 
+    /// Says something that a person should know, though it stops nothing.
+    pub fn note(&self, note: Error) {
+        self.notes.lock().push(note);
+    }
+
+    /// The notes since this was last called.
+    pub fn take_notes(&self) -> Vec<Error> {
+        std::mem::take(&mut self.notes.lock())
+    }
+
     pub fn stage(&self) -> Stage {
-        self.0.lock().clone()
+        self.stage.lock().clone()
     }
 }

@@ -1,62 +1,101 @@
-//! Chooses the reader for a file.
+//! From files to a table.
 
-use std::borrow::Cow;
 use std::path::PathBuf;
 
-use provis_model::{Error, Result, file, text};
+use bytes::Bytes;
+use provis_model::spec::Reading;
+use provis_model::{Error, Result};
 
-use crate::{Progress, Table, csv, geojson, parquet};
+use crate::combine::{self, Part};
+use crate::source::{Opened, Source};
+use crate::{Progress, Table, files, typing};
 
-/// The largest CSV or GeoJSON file, which is read whole.
-const LARGEST_TEXT: u64 = 4 << 30;
-
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Input {
-    File(PathBuf),
+    /// Files, folders and globs, whose rows follow one another.
+    Paths(Vec<PathBuf>),
     /// A file that is part of the program.
-    Embedded {
-        name: &'static str,
-        bytes: &'static [u8],
-    },
+    Embedded { name: &'static str, bytes: &'static [u8] },
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct ReadOptions {
+    pub reading: Reading,
     /// Whether to hold columns that have few distinct values as codes.
     pub narrow: bool,
+    /// The most bytes that the table may take.
+    pub memory: usize,
     pub progress: Progress,
 }
 
+impl Default for ReadOptions {
+    fn default() -> Self {
+        Self { reading: Reading::default(), narrow: false, memory: usize::MAX, progress: Progress::default() }
+    }
+}
+
+impl ReadOptions {
+    pub(crate) fn check_size(&self, bytes: usize) -> Result<()> {
+        if bytes <= self.memory {
+            return Ok(());
+        }
+        let error =
+            Error::new(format!("the table needs more than the {} MiB of memory that it is allowed", self.memory >> 20));
+        Err(error.help("raise --memory, or use fewer rows. From Parquet, only the columns in use are held"))
+    }
+}
+
 impl Input {
-    pub fn name(&self) -> String {
-        match self {
-            Self::File(path) => path.display().to_string(),
-            Self::Embedded { name, .. } => (*name).to_owned(),
-        }
-    }
-
-    fn bytes(&self) -> Result<Cow<'static, [u8]>> {
-        match self {
-            Self::File(path) => file::read(path, LARGEST_TEXT).map(Cow::Owned),
-            Self::Embedded { bytes, .. } => Ok(Cow::Borrowed(bytes)),
-        }
-    }
-
     pub fn read(&self, options: &ReadOptions) -> Result<Table> {
-        let name = self.name();
-        let read_text = match name.rsplit('.').next().unwrap_or_default().to_lowercase().as_str() {
-            "parquet" | "parq" | "pq" => return parquet::open(self, options),
-            "csv" | "tsv" | "txt" => csv::read,
-            "geojson" => geojson::read,
-            _ => {
-                let error = Error::new(format!("cannot tell what kind of file `{name}` is"));
-                return Err(error.help("a table's file ends in .parquet, .csv, .tsv or .geojson"));
+        let paths = match self {
+            Self::Embedded { name, bytes } => {
+                return Ok(stacked(
+                    vec![Source::Memory { name: (*name).into(), bytes: Bytes::from_static(bytes) }],
+                    options,
+                )?
+                .0);
             }
+            Self::Paths(paths) => paths,
         };
-        let bytes = self.bytes()?;
-        options.progress.start(format!("Reading {name}"), bytes.len());
-        let table =
-            read_text(&name, &text::decode(&bytes, &name)?, &options.progress).map_err(|error| error.in_file(&name))?;
-        if options.narrow { table.narrowed() } else { Ok(table) }
+        let files = files::expand(paths)?;
+        let (table, lens) =
+            stacked(files.iter().map(|path| Source::of(path, options)).collect::<Result<_>>()?, options)?;
+        if files.len() == 1 && files == *paths {
+            Ok(table)
+        } else {
+            combine::with_partitions(table, &files, lens, options)
+        }
     }
+}
+
+/// The sources' rows as one table, and how many each has.
+fn stacked(sources: Vec<Source>, options: &ReadOptions) -> Result<(Table, Vec<usize>)> {
+    let (mut texts, mut parts, mut bytes) = (Vec::new(), Vec::new(), 0);
+    for source in &sources {
+        match source.open(options)? {
+            Opened::Text(cells) => {
+                bytes += cells.bytes();
+                options.check_size(2 * bytes).map_err(|error| error.in_file(source.name()))?;
+                texts.push(cells);
+            }
+            Opened::Typed(table) if sources.len() == 1 => {
+                let len = table.len();
+                return Ok((if options.narrow { table.narrowed()? } else { table }, vec![len]));
+            }
+            Opened::Typed(table) => {
+                parts.push(Part { source: source.clone(), schema: table.schema().clone(), len: table.len() })
+            }
+        }
+        if !texts.is_empty() && !parts.is_empty() {
+            return Err(combine::unlike(&source.name(), &sources[0].name(), "they are in different formats"));
+        }
+    }
+    let lens = parts.iter().map(|part| part.len).collect();
+    let (table, lens) =
+        if texts.is_empty() { (combine::stack(parts, options)?, lens) } else { typing::table(&texts, options)? };
+    if table.schema().fields().is_empty() {
+        let error = Error::new("there are no columns here").help("a table needs a header, or records that have fields");
+        return Err(sources.iter().fold(error, |error, source| error.in_file(source.name())));
+    }
+    Ok((if options.narrow { table.narrowed()? } else { table }, lens))
 }

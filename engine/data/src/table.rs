@@ -17,6 +17,13 @@ use crate::Column;
 /// Row ids are 32 bits, and the last value stands for no row.
 pub const MOST_ROWS: usize = u32::MAX as usize - 1;
 
+pub const MOST_COLUMNS: usize = 10_000;
+
+pub(crate) fn too_many_columns() -> Error {
+    Error::new(format!("a table can have at most {} columns", thousands(MOST_COLUMNS)))
+        .help("check the delimiter, or keep fewer columns")
+}
+
 /// Reads the columns at some positions.
 pub(crate) type Loader = Box<dyn Fn(&[usize]) -> Result<Vec<Arc<Column>>> + Send + Sync>;
 
@@ -26,6 +33,7 @@ pub struct Table {
     columns: Vec<OnceLock<Arc<Column>>>,
     /// Locked while it runs, so that no column is read twice. With it is the time that it has taken.
     loader: Mutex<(Loader, Duration)>,
+    is_narrow: bool,
 }
 
 /// The type in which a column is held: Provis keeps dictionaries of its own.
@@ -50,6 +58,9 @@ pub fn held_schema(schema: &Schema) -> SchemaRef {
 
 impl Table {
     pub(crate) fn lazy(schema: SchemaRef, len: usize, loader: Loader) -> Result<Self> {
+        if schema.fields().len() > MOST_COLUMNS {
+            return Err(too_many_columns());
+        }
         if len > MOST_ROWS {
             let error = Error::new(format!("{} rows are over the limit of {}", thousands(len), thousands(MOST_ROWS)));
             return Err(error.help("filter or split the table"));
@@ -59,13 +70,13 @@ impl Table {
             schema,
             len,
             loader: Mutex::new((loader, Duration::ZERO)),
+            is_narrow: false,
         })
     }
 
     pub fn from_columns(schema: &Schema, len: usize, columns: Vec<Arc<Column>>) -> Result<Self> {
-        let all = columns.clone();
-        let loader = move |wanted: &[usize]| Ok(wanted.iter().map(|&at| all[at].clone()).collect());
-        let table = Self::lazy(held_schema(schema), len, Box::new(loader))?;
+        let table =
+            Self::lazy(held_schema(schema), len, Box::new(|_| Err(Error::new("the table has no such column"))))?;
         Ok(Self { columns: columns.into_iter().map(OnceLock::from).collect(), ..table })
     }
 
@@ -87,9 +98,26 @@ impl Table {
 
     /// The same rows, with each column held as codes if it has few distinct values.
     pub fn narrowed(self) -> Result<Self> {
+        if self.is_narrow {
+            return Ok(self);
+        }
         let (schema, len) = (self.schema.clone(), self.len);
-        let narrow = |column: Arc<Column>| Ok(column.coded()?.map_or(column, |coded| Arc::new(Column::Coded(coded))));
-        Self::lazy(schema, len, Box::new(move |wanted| self.columns(wanted)?.into_iter().map(narrow).collect()))
+        let (load, _) = self.loader.into_inner();
+        // The plain columns are handed over, so that each is freed once it has been coded.
+        let ready = Mutex::new(self.columns.into_iter().map(OnceLock::into_inner).collect::<Vec<_>>());
+        let narrow = move |&at: &usize| {
+            let known = ready.lock()[at].clone();
+            let plain = known.map_or_else(|| load(&[at]).map(|mut loaded| loaded.remove(0)), Ok)?;
+            let column = plain.coded()?.map_or(plain, |coded| Arc::new(Column::Coded(coded)));
+            ready.lock()[at] = Some(column.clone());
+            Ok(column)
+        };
+        Ok(Self::lazy(schema, len, Box::new(move |wanted| wanted.iter().map(&narrow).collect()))?.known_narrow(true))
+    }
+
+    /// Says whether the loader codes columns itself.
+    pub(crate) fn known_narrow(self, is_narrow: bool) -> Self {
+        Self { is_narrow, ..self }
     }
 
     /// Some of the columns under new names, with nothing copied.

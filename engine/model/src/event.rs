@@ -102,11 +102,8 @@ impl Event {
     /// Reads the event that is written at `place`.
     pub fn parse(place: &Place) -> Result<Self> {
         let value: Value = serde_json::from_str(place.text()).map_err(|cause| {
-            let line_start: usize =
-                place.text().split_inclusive('\n').take(cause.line().max(1) - 1).map(str::len).sum();
-            let at = line_start + cause.column().saturating_sub(1);
-            let reason = cause.to_string();
-            Error::new(format!("not valid JSON: {}", reason.split(" at line ").next().unwrap_or_default()))
+            let (at, reason) = crate::json::fault(place.text(), &cause);
+            Error::new(format!("not valid JSON: {reason}"))
                 .help(r#"write one event on each line, like {"do": "brush", "view": "delay", "x": [0, 60]}"#)
                 .at(&place.part(at..at + 1))
         })?;

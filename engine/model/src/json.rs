@@ -1,5 +1,6 @@
 //! Arrow values as JSON, and JSON values as Arrow, such that a value survives the round trip.
 
+use std::collections::HashMap;
 use std::io::Write;
 use std::sync::Arc;
 
@@ -83,13 +84,36 @@ fn objects(fields: &Fields, columns: &[ArrayRef], len: usize) -> Result<Vec<Key>
 }
 
 /// Column names, with `:1`, `:2`… after those that repeat an earlier one.
+pub fn distinct(given: impl IntoIterator<Item = String>) -> Vec<String> {
+    // For each name that is taken, the last number put after it.
+    let mut taken: HashMap<String, usize> = HashMap::new();
+    let distinct = |given: String| {
+        let mut name = given.clone();
+        while taken.contains_key(&name) {
+            let number = taken.entry(given.clone()).or_default();
+            *number += 1;
+            name = format!("{given}:{number}");
+        }
+        taken.insert(name.clone(), 0);
+        name
+    };
+    given.into_iter().map(distinct).collect()
+}
+
 pub fn distinct_names(fields: &Fields) -> Vec<String> {
-    let mut names: Vec<String> = Vec::new();
-    for field in fields {
-        let numbered = (1..).map(|n| format!("{}:{n}", field.name()));
-        names.extend(std::iter::once(field.name().clone()).chain(numbered).find(|name| !names.contains(name)));
-    }
-    names
+    distinct(fields.iter().map(|field| field.name().clone()))
+}
+
+/// The byte of `text` at which it stopped being JSON, and why.
+pub fn fault(text: &str, cause: &serde_json::Error) -> (usize, String) {
+    let line_start: usize = text.split_inclusive('\n').take(cause.line().max(1) - 1).map(str::len).sum();
+    let reason = cause
+        .to_string()
+        .split(" at line ")
+        .next()
+        .unwrap_or_default()
+        .replace("recursion limit exceeded", "it is nested over 128 deep");
+    (line_start + cause.column().saturating_sub(1), reason)
 }
 
 /// Each row as an object, with its keys in column order.

@@ -18,7 +18,10 @@ pub fn encoding_of(start: &[u8]) -> (&'static Encoding, usize) {
 /// Decodes UTF-8 or UTF-16. Anything else is refused, since a legacy encoding can only be guessed.
 pub fn decode<'a>(bytes: &'a [u8], file: &str) -> Result<Cow<'a, str>> {
     let (encoding, mark) = encoding_of(bytes);
-    let bytes = &bytes[mark..];
+    decode_as(&bytes[mark..], encoding, file)
+}
+
+pub fn decode_as<'a>(bytes: &'a [u8], encoding: &'static Encoding, file: &str) -> Result<Cow<'a, str>> {
     encoding.decode_without_bom_handling_and_without_replacement(bytes).ok_or_else(|| {
         let (lossy, _) = encoding.decode_without_bom_handling(bytes);
         let before = lossy.split(char::REPLACEMENT_CHARACTER).next().unwrap_or_default();

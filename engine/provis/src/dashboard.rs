@@ -61,7 +61,8 @@ impl Builder {
         let spec = self.spec.public()?;
         let inner = provis_dashboard::Dashboard::open(&spec, &self.options).public()?;
         inner.check().public()?;
-        Ok(Dashboard { inner, names: spec.views.iter().map(|view| view.name.value.clone()).collect() })
+        let notes = self.options.progress.take_notes().iter().map(ToString::to_string).collect();
+        Ok(Dashboard { inner, notes, names: spec.views.iter().map(|view| view.name.value.clone()).collect() })
     }
 }
 
@@ -69,6 +70,7 @@ impl Builder {
 pub struct Dashboard {
     inner: provis_dashboard::Dashboard,
     names: Vec<String>,
+    notes: Vec<String>,
 }
 
 /// What an event gives besides the views.
@@ -96,6 +98,11 @@ impl Dashboard {
             tooltip: reply.tooltip.as_ref().map(Rows::to_batch).transpose().public()?,
             source_rows: source_rows.collect::<Result<_>>()?,
         })
+    }
+
+    /// What had to be assumed in reading the tables' files, such as an encoding.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
     }
 
     /// The views' names, in the order of the file.

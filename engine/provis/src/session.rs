@@ -2,8 +2,7 @@ use std::path::PathBuf;
 
 use arrow::array::RecordBatch;
 use arrow::datatypes::Schema;
-use provis_dashboard::{TableInput, default_memory};
-use provis_data::ReadOptions;
+use provis_dashboard::{Options, TableInput};
 use provis_lineage::{Engine, Relation, bitmap};
 use provis_model::spec::Placed;
 
@@ -26,7 +25,10 @@ use crate::error::Public;
 /// assert_eq!(session.forward_trace("sales", &[1], "totals")?, [0]);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-pub struct Session(provis_lineage::Session);
+pub struct Session {
+    inner: provis_lineage::Session,
+    options: Options,
+}
 
 /// A column of a table that feeds a column of a result.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -41,11 +43,12 @@ pub struct ColumnSource {
 impl Session {
     /// A session with no tables.
     pub fn new() -> Result<Self> {
-        Ok(Self(provis_lineage::Session::new(Engine::new(default_memory()).public()?, true)))
+        let options = Options::default();
+        Ok(Self { inner: provis_lineage::Session::new(Engine::new(options.memory).public()?, true), options })
     }
 
     fn add(&mut self, name: &str, input: &TableInput) -> Result<()> {
-        self.0.add_table(name, input.read(&ReadOptions::default()).public()?);
+        self.inner.add_table(name, self.options.read(name, input, Default::default(), false).public()?);
         Ok(())
     }
 
@@ -59,22 +62,27 @@ impl Session {
         self.add(name, &path.into().into())
     }
 
+    /// What had to be assumed in reading files, since this was last called.
+    pub fn take_notes(&mut self) -> Vec<String> {
+        self.options.progress.take_notes().iter().map(ToString::to_string).collect()
+    }
+
     /// Runs statements, and returns the result of the last. One with no result gives no columns.
     pub fn sql(&mut self, statements: &str) -> Result<RecordBatch> {
         let mut last = None;
-        self.0.run(&Placed::alone("sql", statements), |outcome| last = outcome.rows).public()?;
+        self.inner.run(&Placed::alone("sql", statements), |outcome| last = outcome.rows).public()?;
         last.map_or(Ok(RecordBatch::new_empty(Schema::empty().into())), |rows| rows.to_batch()).public()
     }
 
     /// The rows of `input`, a table or a result on the way, that contribute to any of these rows of `result`.
     pub fn backward_trace(&self, result: &str, rows: &[u64], input: &str) -> Result<Vec<u64>> {
-        let (result, input) = (self.0.relation(result).public()?, self.0.relation(input).public()?);
+        let (result, input) = (self.inner.relation(result).public()?, self.inner.relation(input).public()?);
         Ok(result.backward(&bitmap::collect(ids(&result, rows)?), &input).public()?.iter().map(u64::from).collect())
     }
 
     /// The rows of `result` that any table's rows behind these rows of `source` contribute to.
     pub fn forward_trace(&self, source: &str, rows: &[u64], result: &str) -> Result<Vec<u64>> {
-        let (source, result) = (self.0.relation(source).public()?, self.0.relation(result).public()?);
+        let (source, result) = (self.inner.relation(source).public()?, self.inner.relation(result).public()?);
         Ok(result
             .forward_from(&source, &bitmap::collect(ids(&source, rows)?))
             .public()?
@@ -87,7 +95,7 @@ impl Session {
     pub fn column_lineage(&self, result: &str) -> Result<Vec<Vec<ColumnSource>>> {
         let own = |source: provis_lineage::SourceColumn| ColumnSource { table: source.table, column: source.column };
         Ok(self
-            .0
+            .inner
             .relation(result)
             .public()?
             .column_sources()

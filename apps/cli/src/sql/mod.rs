@@ -6,7 +6,7 @@ mod table;
 use std::io::{IsTerminal, Read};
 
 use clap::{Args, ValueEnum};
-use provis_data::{ReadOptions, export};
+use provis_data::export;
 use provis_lineage::{Cancel, Engine, Session};
 use provis_model::spec::Placed;
 use provis_model::{Error, Result, Rows, file, json, text};
@@ -45,9 +45,15 @@ impl Sql {
     pub fn run(&self, data: &DataArgs) -> Result<()> {
         let (options, cancel) = (data.options(), Cancel::default());
         let mut session = Session::new(Engine::new(options.memory)?.cancellable(&cancel), !self.no_lineage);
-        let reading = ReadOptions { narrow: false, progress: options.progress.clone() };
+        if self.statements.is_none() {
+            data.check_standard_input("SQL")?;
+        }
+        options.check_reading(&options.tables.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>())?;
         for (name, input) in &options.tables {
-            session.add_table(name, progress::shown(&options.progress, || input.read(&reading))?);
+            session.add_table(
+                name,
+                progress::shown(&options.progress, || options.read(name, input, Default::default(), false))?,
+            );
         }
         let statements = match &self.statements {
             Some(statements) => Placed::alone("sql", statements),

@@ -5,7 +5,7 @@ use std::ops::{Range, RangeInclusive};
 use serde_json::Value;
 use toml_edit::{Item, TableLike};
 
-use super::{Placed, Word};
+use super::{Placed, Word, word_named};
 use crate::event::Bounds;
 use crate::{Error, Place, Result, json, suggest};
 
@@ -79,10 +79,24 @@ impl<'a> Entries<'a> {
 
     pub fn word<W: Word>(&self, name: &str) -> Result<Option<Placed<W>>> {
         let Some(Placed { value, place }) = self.text(name)? else { return Ok(None) };
-        match W::ALL.iter().find(|(word, _)| *word == value) {
-            Some(&(_, value)) => Ok(Some(Placed { value, place })),
-            None => Err(suggest::unknown(name, &value, W::ALL.iter().map(|(word, _)| word)).at(&place)),
-        }
+        Ok(Some(Placed { value: word_named(name, &value).map_err(|error| error.at(&place))?, place }))
+    }
+
+    /// A value that may be text or a whole number or, if `is_list`, a list of those.
+    pub fn texts(&self, name: &str, is_list: bool) -> Result<Option<Placed<Vec<String>>>> {
+        let one = |value: &toml_edit::Value| {
+            value.as_str().map(str::to_owned).or_else(|| Some(value.as_integer()?.to_string()))
+        };
+        let read = |item: &Item| match item.as_array().filter(|list| is_list && !list.is_empty()) {
+            Some(list) => list.iter().map(one).collect(),
+            None => Some(vec![one(item.as_value()?)?]),
+        };
+        let texts = self.get(name, &format!("write it in quotes: {name} = \"…\""), read)?;
+        Ok(texts.map(|texts| Placed { place: texts.place.find(&texts.value[0]), ..texts }))
+    }
+
+    pub fn is_table(&self, name: &str) -> bool {
+        self.table.get(name).is_some_and(Item::is_table_like)
     }
 
     pub fn bounds(&self, name: &str) -> Result<Option<Placed<Bounds>>> {

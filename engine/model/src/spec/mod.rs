@@ -1,14 +1,17 @@
 //! The dashboard file.
 
+pub mod edit;
 mod entries;
 mod parse;
+mod table;
 
 use std::ops::Deref;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use self::table::{Broken, DateOrder, Decimal, FileFormat, ReadOption, Reading, STANDARD_INPUT, TableSpec};
 use crate::event::Bounds;
-use crate::{Place, Result, file, text};
+use crate::{Place, Result, file, suggest, text};
 
 /// The version of the file format that this release writes, and the newest that it reads.
 pub const FORMAT: i64 = 1;
@@ -39,6 +42,10 @@ impl Placed<String> {
 
 #[derive(Clone, Debug)]
 pub struct Spec {
+    /// What errors call the file, its text, and the folder that its paths start from.
+    pub name: String,
+    pub text: String,
+    pub folder: PathBuf,
     pub title: String,
     /// A line under the charts, for a source or a credit.
     pub caption: Option<String>,
@@ -47,7 +54,7 @@ pub struct Spec {
     pub columns: Option<usize>,
     /// Whether axes follow the selected rows instead of keeping their places.
     pub rescale: bool,
-    pub tables: Vec<(String, Placed<PathBuf>)>,
+    pub tables: Vec<TableSpec>,
     pub queries: Vec<(String, Placed<String>)>,
     pub views: Vec<Arc<ViewSpec>>,
 }
@@ -98,6 +105,11 @@ pub trait Word: Copy + 'static {
     const ALL: &[(&str, Self)];
 }
 
+fn word_named<W: Word>(kind: &str, given: &str) -> Result<W> {
+    let found = W::ALL.iter().find(|(word, _)| *word == given).map(|&(_, value)| value);
+    found.ok_or_else(|| suggest::unknown(kind, given, W::ALL.iter().map(|(word, _)| word)))
+}
+
 macro_rules! words {
     ($name:ident { $($variant:ident = $word:literal),+ }) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -114,6 +126,8 @@ macro_rules! words {
         }
     };
 }
+
+use words;
 
 words!(Mark { Bar = "bar", Line = "line", Area = "area", Point = "point", Cell = "cell", Arc = "arc", Shape = "shape", Text = "text", Table = "table" });
 words!(Link { Filter = "filter", Highlight = "highlight", None = "none" });

@@ -4,7 +4,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::entries::Entries;
-use super::{Channel, FORMAT, LARGEST_FILE, Link, MOST_VIEWS, Mark, Placed, Spec, ViewSpec};
+use super::{
+    Channel, FORMAT, LARGEST_FILE, Link, MOST_VIEWS, Mark, Placed, Reading, STANDARD_INPUT, Spec, TableSpec, ViewSpec,
+};
 use crate::{Error, Place, Result};
 
 const DASHBOARD_KEYS: &[&str] =
@@ -54,22 +56,53 @@ pub fn dashboard(name: &str, text: &str, folder: &Path) -> Result<Spec> {
     top.allow(DASHBOARD_KEYS)?;
 
     let mut taken = Vec::new();
-    let tables = named_texts(&top, "tables", &mut taken)?.into_iter();
-    let tables = tables.map(|(name, path)| (name, Placed { value: folder.join(&path.value), place: path.place }));
+    let tables = named(&top, "tables", &mut taken, |entries, name| table(entries, name, folder))?;
+    let queries =
+        named(&top, "queries", &mut taken, |entries, name| Ok((name.to_owned(), entries.required_text(name, "…")?)))?;
     let stem = Path::new(name).file_stem().map(|stem| stem.to_string_lossy().into_owned());
     Ok(Spec {
+        name: name.to_owned(),
+        text: text.clone(),
+        folder: folder.to_owned(),
         title: top.text("title")?.map(|title| title.value).or(stem).unwrap_or_default(),
         caption: top.text("caption")?.map(|caption| caption.value),
         theme: top.word("theme")?.map(|theme| theme.value),
         columns: top.count("columns", 1..=12)?,
         rescale: top.flag("rescale")?.unwrap_or(false),
-        tables: tables.collect(),
-        queries: named_texts(&top, "queries", &mut taken)?,
+        tables,
+        queries,
         views: views(&top)?,
     })
 }
 
-fn named_texts(top: &Entries, section: &str, taken: &mut Vec<String>) -> Result<Vec<(String, Placed<String>)>> {
+/// A path, a list of paths, or those as `path` among reader options.
+fn table(tables: &Entries, name: &str, folder: &Path) -> Result<TableSpec> {
+    let options = if tables.is_table(name) { tables.table(name)? } else { None };
+    let mut reading = Reading::default();
+    if let Some(options) = &options {
+        options.allow(&[&["path"][..], &Reading::OPTIONS].concat())?;
+        for option in Reading::OPTIONS {
+            if let Some(Placed { value, place }) = options.texts(option, Reading::LISTS.contains(&option))? {
+                value.iter().try_for_each(|value| reading.set(option, value)).map_err(|error| error.at(&place))?;
+            }
+        }
+    }
+    let missing = || {
+        Error::new(format!("table `{name}` has no `path`")).help("add path = \"FILE\"").at(&tables.place_of_key(name))
+    };
+    let paths =
+        options.map_or_else(|| tables.texts(name, true), |options| options.texts("path", true))?.ok_or_else(missing)?;
+    let resolve = |path: &String| if path == STANDARD_INPUT { path.into() } else { folder.join(path) };
+    Ok(TableSpec { name: name.to_owned(), paths: paths.iter().map(resolve).collect(), reading, place: paths.place })
+}
+
+/// Reads each entry of a section, whose name no other table or query may have.
+fn named<T>(
+    top: &Entries,
+    section: &str,
+    taken: &mut Vec<String>,
+    read: impl Fn(&Entries, &str) -> Result<T>,
+) -> Result<Vec<T>> {
     let Some(entries) = top.table(section)? else { return Ok(Vec::new()) };
     let named = entries.names().map(|name| {
         let folded = name.to_lowercase();
@@ -79,7 +112,7 @@ fn named_texts(top: &Entries, section: &str, taken: &mut Vec<String>) -> Result<
             return Err(error.help(help).at(&entries.place_of_key(name)));
         }
         taken.push(folded);
-        Ok((name.to_owned(), entries.required_text(name, "…")?))
+        read(&entries, name)
     });
     named.collect()
 }

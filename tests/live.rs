@@ -49,7 +49,7 @@ fn last_value(snapshot: &provis_model::snapshot::Snapshot) -> (Value, Path) {
 /// A dashboard that stops after each publication until the test takes it.
 fn in_lockstep(dashboard: Dashboard) -> (Live, mpsc::Receiver<Published>) {
     let (sender, receiver) = mpsc::sync_channel(0);
-    (Live::with(dashboard, move |published| sender.send(published.clone()).unwrap_or_default()), receiver)
+    (Live::start(|| Ok(dashboard), move |published| sender.send(published.clone()).unwrap_or_default()), receiver)
 }
 
 #[test]

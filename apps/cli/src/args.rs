@@ -1,12 +1,15 @@
 //! The command line, and the options that commands share.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use provis_dashboard::Options;
+use provis_dashboard::{Options, authoring};
 use provis_model::spec::{ReadOption, STANDARD_INPUT, Spec, ThemeName};
 use provis_model::{Error, Result};
 use provis_scene::Settings;
+
+use crate::progress;
 
 /// Crossfilter dashboards driven by row lineage. With no command, opens the flights demo.
 #[derive(Parser)]
@@ -20,10 +23,11 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Open a dashboard in a window
+    /// Open a dashboard in a window, or build one for data files
     Open {
-        /// The dashboard's .toml file
-        file: PathBuf,
+        /// A .toml file, or data files, folders and globs. `-` is standard input
+        #[arg(required = true)]
+        files: Vec<PathBuf>,
         #[command(flatten)]
         window: WindowArgs,
     },
@@ -36,6 +40,8 @@ pub enum Command {
         #[command(flatten)]
         window: WindowArgs,
     },
+    /// Write the dashboard that `open` builds for data files
+    Init(crate::init::Init),
     /// Apply events with no window, and print the views as JSON lines
     Play(crate::play::Play),
     /// Draw a dashboard to a .png or .svg file
@@ -147,17 +153,10 @@ impl From<Strategy> for provis_dashboard::Strategy {
     }
 }
 
-pub fn read_spec(path: &Path) -> Result<Spec> {
-    let is_data = |ending: &std::ffi::OsStr| {
-        ["csv", "tsv", "parquet", "json", "geojson", "xlsx"].iter().any(|data| ending.eq_ignore_ascii_case(data))
-    };
-    if path.extension().is_some_and(is_data) {
-        let error = Error::new(format!("`{}` is data, and a dashboard file is needed here", path.display()));
-        return Err(error.help(
-            "name it under [tables] in a .toml file; `provis demo schedule --export DIR` writes one to start from",
-        ));
-    }
-    Spec::read(path)
+/// The dashboard in a file or for data files, and the options to open it with.
+pub fn read_spec(paths: &[PathBuf], data: &DataArgs) -> Result<(Arc<Spec>, Options)> {
+    let options = Options { shelf: Some(Default::default()), ..data.options() };
+    Ok((Arc::new(progress::shown(&options.progress, || authoring::spec_of(paths, &options))?), options))
 }
 
 fn named_path(text: &str) -> Result<(String, PathBuf), &'static str> {

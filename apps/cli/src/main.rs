@@ -3,6 +3,7 @@
 mod args;
 mod bench;
 mod generate;
+mod init;
 mod output;
 mod play;
 mod progress;
@@ -19,8 +20,20 @@ use provis_model::Result;
 
 use self::args::{Cli, Command};
 
+/// It reuses large blocks and asks for huge pages, so a pass over many rows meets far fewer page faults.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     let start = Instant::now();
+    // Without this variable, Mesa prints an error on looking for a desktop, even where none is needed.
+    if cfg!(target_os = "linux") && std::env::var_os("XDG_RUNTIME_DIR").is_none() {
+        // SAFETY: there is no other thread yet.
+        #[allow(unsafe_code)]
+        unsafe {
+            std::env::set_var("XDG_RUNTIME_DIR", "/nonexistent")
+        };
+    }
     match run(Cli::parse(), start) {
         Ok(()) => ExitCode::SUCCESS,
         // Whoever reads the output has had enough, as `head` does.
@@ -35,7 +48,8 @@ fn main() -> ExitCode {
 fn run(Cli { command, data }: Cli, start: Instant) -> Result<()> {
     match command {
         None => window::open_demo(&DEMOS[0], &data, &Default::default()),
-        Some(Command::Open { file, window }) => window::open(args::read_spec(&file)?, data.options(), &window),
+        Some(Command::Open { files, window }) => window::open_files(files, &data, &window),
+        Some(Command::Init(init)) => init.run(&data),
         Some(Command::Demo { name, export: Some(folder), .. }) => {
             let demo = name.as_deref().map_or(Ok(&DEMOS[0]), Demo::named)?;
             output::line(demo.export(&folder)?.display())

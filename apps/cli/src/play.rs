@@ -16,6 +16,7 @@ use crate::progress;
 
 #[derive(Args)]
 pub struct Play {
+    /// A .toml file, or a data file
     dashboard: PathBuf,
     /// Events, one JSON object on each line [default: standard input]
     script: Option<PathBuf>,
@@ -45,13 +46,13 @@ pub fn apply(dashboard: &mut Dashboard, event: &Event, place: &Place) -> Result<
 
 impl Play {
     pub fn run(&self, data: &DataArgs, start: Instant) -> Result<()> {
-        let spec = read_spec(&self.dashboard)?;
+        let (spec, options) = read_spec(std::slice::from_ref(&self.dashboard), data)?;
         if self.script.is_none() {
             data.check_standard_input("script")?;
         }
         let mut script = open_script(self.script.as_deref())?.peekable();
         let pace = if self.realtime { Pace::Live } else { Pace::BackToBack };
-        let mut dashboard = progress::open(&spec, &Options { pace, strategy: self.strategy.into(), ..data.options() })?;
+        let mut dashboard = progress::open(&spec, &Options { pace, strategy: self.strategy.into(), ..options })?;
         let (ready, mut time, mut reply) = (Instant::now(), start.elapsed(), Reply::default());
         for step in 0.. {
             // Which line is the last is known only from the one after it.

@@ -18,7 +18,9 @@ const WIDTH: f32 = 1440.0;
 
 #[derive(Args)]
 pub struct Render {
-    dashboard: PathBuf,
+    /// A .toml file, or data files
+    #[arg(required = true)]
+    files: Vec<PathBuf>,
     /// Events to apply first
     #[arg(long)]
     script: Option<PathBuf>,
@@ -43,9 +45,9 @@ fn scale(text: &str) -> Result<f32, &'static str> {
 
 impl Render {
     pub fn run(&self, data: &DataArgs) -> Result<()> {
-        let spec = Arc::new(read_spec(&self.dashboard)?);
+        let (spec, options) = read_spec(&self.files, data)?;
         let script = self.script.as_deref().map(|path| play::open_script(Some(path))).transpose()?;
-        let (mut dashboard, mut rows) = (progress::open(&spec, &data.options())?, None);
+        let (mut dashboard, mut rows) = (progress::open(&spec, &options)?, None);
         for entry in script.into_iter().flatten() {
             let (event, place) = entry?;
             rows = play::apply(&mut dashboard, &event, &place)?.source_rows;

@@ -3,15 +3,15 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use provis_dashboard::{Options, TableInput};
+use provis_dashboard::{Options, TableInput, authoring};
 use provis_data::Input;
 use provis_demos::Demo;
 use provis_gpu::Gpu;
 use provis_model::spec::Spec;
 use provis_model::{Error, Result};
-use provis_viewer::{Display, Launch};
+use provis_viewer::{Display, Launch, Origin};
 
-use crate::args::{DataArgs, WindowArgs};
+use crate::args::{DataArgs, WindowArgs, read_spec};
 use crate::progress;
 use crate::render::Picture;
 
@@ -22,18 +22,31 @@ pub fn open_demo(demo: &Demo, data: &DataArgs, window: &WindowArgs) -> Result<()
         Some((table.name.clone(), TableInput::File(Input::Embedded { name, bytes })))
     });
     options.tables.splice(..0, embedded);
-    open(spec, options, window)
-}
-
-pub fn open(spec: Spec, options: Options, window: &WindowArgs) -> Result<()> {
     let spec = Arc::new(spec);
     match Display::connect() {
-        Ok(display) => {
-            let settings = window.look.settings(&spec, true);
-            display.run(Launch { spec, options, settings, size: window.look.size, record: window.record.clone() })
-        }
+        Ok(display) => show(display, Origin::Spec(spec), None, options, window),
         Err(no_window) => draw_instead(&spec, &options, window, &no_window),
     }
+}
+
+pub fn open_files(paths: Vec<PathBuf>, data: &DataArgs, window: &WindowArgs) -> Result<()> {
+    match (Display::connect(), authoring::dashboard_file(&paths)?) {
+        (Ok(display), Some(file)) => {
+            show(display, Origin::Spec(Arc::new(Spec::read(file)?)), Some(file.to_owned()), data.options(), window)
+        }
+        (Ok(display), None) => {
+            provis_data::check_exist(&paths)?;
+            show(display, Origin::Paths(paths), None, data.options(), window)
+        }
+        (Err(no_window), _) => {
+            read_spec(&paths, data).and_then(|(spec, options)| draw_instead(&spec, &options, window, &no_window))
+        }
+    }
+}
+
+fn show(display: Display, origin: Origin, file: Option<PathBuf>, options: Options, window: &WindowArgs) -> Result<()> {
+    let settings = window.look.settings(&origin.placeholder(), true);
+    display.run(Launch { origin, file, options, settings, size: window.look.size, record: window.record.clone() })
 }
 
 fn draw_instead(spec: &Arc<Spec>, options: &Options, window: &WindowArgs, no_window: &Error) -> Result<()> {

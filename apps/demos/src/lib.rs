@@ -64,16 +64,9 @@ impl Demo {
         let dashboard = folder.join(self.file_name());
         let data = self.files.iter().map(|(name, bytes)| (folder.join(name), *bytes));
         let files: Vec<_> = data.chain([(dashboard.clone(), self.text.as_bytes())]).collect();
-        let differs = |(path, bytes): &&(PathBuf, &[u8])| {
-            path.exists() && file::read(path, bytes.len() as u64).ok().as_deref() != Some(bytes)
-        };
-        if let Some((path, _)) = files.iter().find(differs) {
-            return Err(Error::new(format!("`{}` is already there, and differs", path.display()))
-                .help("move it away, or export to another folder"));
-        }
         std::fs::create_dir_all(folder)
             .map_err(|cause| Error::new(format!("cannot make `{}`: {}", folder.display(), file::describe(&cause))))?;
-        files.iter().try_for_each(|(path, bytes)| file::write(path, bytes))?;
+        file::write_new(&files)?;
         Ok(dashboard)
     }
 }

@@ -1,8 +1,9 @@
 //! The event loop.
 
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use provis_model::Result;
+use provis_model::{Action, Error, Result};
 use provis_scene::{Board, Cursor, Fonts, Modifiers, Point, Request};
 use winit::application::ApplicationHandler;
 use winit::event::{ElementState, KeyEvent, MouseButton, MouseScrollDelta, StartCause, WindowEvent};
@@ -11,21 +12,30 @@ use winit::keyboard::{Key, NamedKey};
 use winit::window::{CursorIcon, WindowId};
 
 use crate::Launch;
-use crate::dialogs::{Choice, Dialogs, Speed};
-use crate::link::Link;
-use crate::screen::Screen;
+use crate::dialogs::{Choice, Dialogs, Speed, dress};
+use crate::document::{Document, Origin};
+use crate::editor::{self, Command, Editor};
+use crate::recorder::Recorder;
+use crate::screen::{Screen, window_title};
 
 /// Logical pixels to a notch of the wheel.
 const NOTCH: f32 = 66.0;
 const PROGRESS_EVERY: Duration = Duration::from_millis(100);
 
 pub struct App {
-    launch: Launch,
+    /// The size to open the window at.
+    size: Option<[f32; 2]>,
     screen: Option<Screen>,
     board: Board,
     fonts: Fonts,
-    link: Link,
+    document: Document,
+    recorder: Option<Recorder>,
     dialogs: Dialogs,
+    editor: Editor,
+    /// Files that are being dropped, which arrive one at a time.
+    dropped: Vec<PathBuf>,
+    /// Whether a person has just been told that changes would be lost.
+    is_warned: bool,
     modifiers: Modifiers,
     /// Where the pointer is, even while a dialog has it.
     pointer: Option<Point>,
@@ -36,12 +46,16 @@ pub struct App {
 impl App {
     pub fn new(launch: Launch, waker: EventLoopProxy<()>) -> Self {
         Self {
-            board: Board::new(launch.spec.clone(), launch.settings),
-            link: Link::start(&launch, waker),
-            launch,
+            size: launch.size,
             screen: None,
+            board: Board::new(launch.origin.placeholder(), launch.settings),
             fonts: Fonts::default(),
+            document: Document::open(launch.origin, launch.file, launch.options, waker),
+            recorder: launch.record.map(Recorder::new),
             dialogs: Dialogs::default(),
+            editor: Editor::default(),
+            dropped: Vec::new(),
+            is_warned: false,
             modifiers: Modifiers::default(),
             pointer: None,
             frame_time: Duration::ZERO,
@@ -50,30 +64,92 @@ impl App {
     }
 
     pub fn finish(mut self) -> Result<()> {
-        self.outcome.and_then(|()| self.link.recorder.iter_mut().try_for_each(|recorder| recorder.save()))
+        self.outcome.and_then(|()| self.recorder.iter_mut().try_for_each(|recorder| recorder.save()))
     }
 
     fn redraw_soon(&self) {
         self.screen.iter().for_each(|screen| screen.window.request_redraw());
     }
 
+    fn send(&mut self, actions: Vec<Action>) {
+        self.recorder.iter_mut().for_each(|recorder| recorder.add(&actions));
+        self.document.link.send(actions);
+    }
+
     fn carry_out(&mut self, request: Option<Request>) {
         match request {
-            Some(Request::Send(actions)) => self.link.send(actions),
+            Some(Request::Send(actions)) => self.send(actions),
             Some(Request::Menu(menu)) => self.dialogs.open_menu(menu),
             Some(Request::Export(rows, name)) => self.dialogs.open_export(rows, &name),
-            Some(Request::WatchWorkflow(watch)) => self.link.live.watch_workflow(watch),
-
             None => {}
         }
+        self.document.link.watch_workflow(self.board.settings.workflow);
     }
 
     fn take_results(&mut self) {
-        let (is_new, error) = self.link.update(&mut self.board);
+        let (has_changed, title) = (self.document.advance(), self.board.title().to_owned());
+        let (is_new, error) = self.document.link.update(&mut self.board);
         self.dialogs.notice = error.map(Err).or(self.dialogs.notice.take());
-        if is_new {
+        self.dialogs.notes.extend(self.document.take_notes().into_iter().inspect(|note| eprintln!("note: {note}")));
+        self.carry_out(None);
+        if title != self.board.title() {
+            self.screen.iter().for_each(|screen| screen.window.set_title(&window_title(self.board.title())));
+        }
+        if is_new || has_changed {
             self.redraw_soon();
         }
+    }
+
+    /// Whether the dashboard may be left. With unsaved changes, only on being asked twice.
+    fn may_leave(&mut self, again: &str) -> bool {
+        if !self.document.has_unsaved_changes() || std::mem::replace(&mut self.is_warned, true) {
+            return true;
+        }
+        self.board.settings.editing.get_or_insert(0);
+        self.dialogs.notice = Some(Err(
+            Error::new("the dashboard has unsaved changes").help(format!("save them, or {again} to lose them"))
+        ));
+        self.redraw_soon();
+        false
+    }
+
+    fn open_dropped(&mut self) {
+        let paths = std::mem::take(&mut self.dropped);
+        if paths.is_empty() || !self.may_leave("drop the file again") {
+            return;
+        }
+        match self.document.open_other(paths.clone()) {
+            Ok(document) => {
+                self.board = Board::new(Origin::Paths(paths).placeholder(), self.board.settings);
+                (self.document, self.editor, self.dialogs, self.is_warned) =
+                    (document, Editor::default(), Dialogs::default(), false);
+            }
+            Err(error) => self.dialogs.notice = Some(Err(error)),
+        }
+        self.redraw_soon();
+    }
+
+    fn command(&mut self, command: Command) {
+        match command {
+            Command::Edit(edit) => self.document.edit(edit),
+            Command::Undo => self.document.undo(),
+            Command::Save(path) => {
+                self.dialogs.notice = Some(self.document.save(&path).map(|()| format!("Saved {}", path.display())))
+            }
+        }
+        self.is_warned = false;
+        self.take_results();
+        self.redraw_soon();
+    }
+
+    /// Whether an input belongs to a dialog or the editor, and not to the board.
+    fn is_for_panels(&self, screen: &Screen, event: &WindowEvent) -> bool {
+        let context = screen.egui.egui_ctx();
+        let is_editors = match event {
+            WindowEvent::KeyboardInput { .. } => context.egui_wants_keyboard_input(),
+            _ => self.pointer.is_some_and(|at| at.x >= screen.size()[0] - editor::WIDTH) && !self.board.is_dragging(),
+        };
+        self.dialogs.is_modal() || self.board.settings.editing.is_some() && (is_editors || context.any_popup_open())
     }
 
     /// Gives the board an input, and returns whether its picture may have changed.
@@ -88,7 +164,7 @@ impl App {
             WindowEvent::MouseInput { state: ElementState::Pressed, button, .. } => {
                 let hover = self.board.pointer_moved(self.pointer);
                 self.carry_out(hover);
-                self.dialogs.notice = None;
+                self.dialogs.dismiss();
                 match button {
                     MouseButton::Left => self.board.pressed(self.modifiers),
                     MouseButton::Right => self.board.asked_for_menu(),
@@ -106,23 +182,30 @@ impl App {
                 self.board.scrolled(if self.modifiers.shift { [across + down, 0.0] } else { [across, down] })
             }
             WindowEvent::KeyboardInput {
-                event: KeyEvent { logical_key, state: ElementState::Pressed, .. },
+                event: KeyEvent { logical_key, text, state: ElementState::Pressed, .. },
                 is_synthetic: false,
                 ..
             } => match logical_key {
-                Key::Named(NamedKey::Escape) if self.dialogs.notice.take().is_none() => self.board.escaped(),
+                Key::Named(NamedKey::Escape) if !self.dialogs.dismiss() => self.board.escaped(),
                 Key::Named(NamedKey::F3) => {
                     self.board.settings.speed ^= true;
                     None
                 }
-                _ => None,
+                Key::Named(NamedKey::Backspace) => {
+                    self.board.erased();
+                    None
+                }
+                _ => {
+                    self.board.typed(text.as_deref().unwrap_or_default());
+                    None
+                }
             },
             _ => return false,
         };
         self.carry_out(request);
         // Between gestures, so that a recording survives however the program ends.
         if let Some(Err(error)) =
-            self.link.recorder.as_mut().filter(|_| !self.board.is_dragging()).map(|recorder| recorder.save())
+            self.recorder.as_mut().filter(|_| !self.board.is_dragging()).map(|recorder| recorder.save())
         {
             self.dialogs.notice = Some(Err(error));
         }
@@ -135,21 +218,37 @@ impl App {
         let (start, [width, height]) = (Instant::now(), screen.size());
         let (input, speed) = (
             screen.egui.take_egui_input(&screen.window),
-            self.board.settings.speed.then_some(Speed { answer: self.link.last_answer, frame: self.frame_time }),
+            self.board
+                .settings
+                .speed
+                .then_some(Speed { answer: self.document.link.last_answer, frame: self.frame_time }),
         );
-        let mut choice = None;
+        let (mut choice, mut command) = (None, None);
+        let beside = if self.board.settings.editing.is_some() && self.document.snapshot().is_some() {
+            editor::WIDTH
+        } else {
+            0.0
+        };
         let dialogs = screen.egui.egui_ctx().run_pass(input, |context| {
-            choice = self.dialogs.show(context, self.board.theme(), speed.as_ref()).or(choice.take())
+            dress(context, self.board.theme());
+            if let Some(selected) = &mut self.board.settings.editing {
+                command = self.editor.show(context, [width, height], &self.document, selected).or(command.take());
+            }
+            choice = self
+                .dialogs
+                .show(context, self.board.theme(), speed.as_ref(), self.document.fault.as_ref(), beside)
+                .or(choice.take());
         });
-        match choice {
-            Some(Choice::ShowRows(menu)) => self.link.send(vec![self.board.open_rows(&menu)]),
-            Some(Choice::Send(action)) => self.link.send(vec![action]),
-            None => {}
-        }
-        let scene = self.board.scene(&mut self.fonts, width, height);
+        let action = choice.map(|choice| match choice {
+            Choice::ShowRows(menu) => self.board.open_rows(&menu),
+            Choice::Send(action) => action,
+        });
+        let scene = self.board.scene(&mut self.fonts, (width - beside).max(1.0), height);
         screen.submit(&frame, &scene, &mut self.fonts, dialogs);
         self.frame_time = start.elapsed();
         screen.present(frame);
+        self.carry_out(action.map(|action| Request::Send(vec![action])));
+        command.into_iter().for_each(|command| self.command(command));
     }
 }
 
@@ -168,14 +267,14 @@ fn icon(cursor: Cursor) -> CursorIcon {
 
 impl ApplicationHandler for App {
     fn resumed(&mut self, events: &ActiveEventLoop) {
-        match self.screen.take().map_or_else(|| Screen::open(events, &self.launch.spec.title, self.launch.size), Ok) {
+        match self.screen.take().map_or_else(|| Screen::open(events, self.board.title(), self.size), Ok) {
             Ok(screen) => {
                 let window = std::sync::Arc::downgrade(&screen.window);
                 screen.egui.egui_ctx().set_request_repaint_callback(move |request| {
                     window.upgrade().filter(|_| request.delay.is_zero()).inspect(|window| window.request_redraw());
                 });
                 self.screen = Some(screen);
-                self.link.live.watch_workflow(self.board.settings.workflow);
+
                 self.take_results();
             }
             Err(error) => {
@@ -197,11 +296,12 @@ impl ApplicationHandler for App {
     }
 
     fn window_event(&mut self, events: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
-        let Some(screen) = &mut self.screen else { return };
-        let (window, is_modal) = (screen.window.clone(), self.dialogs.is_modal());
+        let Some(window) = self.screen.as_ref().map(|screen| screen.window.clone()) else { return };
         let scale = window.scale_factor() as f32;
         match &event {
+            WindowEvent::CloseRequested if !self.may_leave("close the window again") => return,
             WindowEvent::CloseRequested | WindowEvent::Destroyed => return events.exit(),
+            WindowEvent::DroppedFile(path) => return self.dropped.push(path.clone()),
             WindowEvent::RedrawRequested => return self.draw(),
             WindowEvent::CursorMoved { position, .. } => {
                 self.pointer = Some(Point { x: position.x as f32 / scale, y: position.y as f32 / scale })
@@ -215,15 +315,20 @@ impl ApplicationHandler for App {
             }
             _ => {}
         }
-        // egui would take the press that opens a menu for one that dismisses it.
-        let is_for_board = matches!(
-            event,
-            WindowEvent::MouseInput { .. } | WindowEvent::MouseWheel { .. } | WindowEvent::KeyboardInput { .. }
-        );
-        if is_modal || !is_for_board {
+        let is_for_panels = self.screen.as_ref().is_some_and(|screen| self.is_for_panels(screen, &event));
+        // A click on the board ends typing in the editor. egui would take one that opens a menu for one that dismisses it.
+        let is_boards_alone = match event {
+            WindowEvent::MouseInput { button, .. } => {
+                button != MouseButton::Left || self.board.settings.editing.is_none()
+            }
+            _ => matches!(event, WindowEvent::MouseWheel { .. } | WindowEvent::KeyboardInput { .. }),
+        };
+        if let Some(screen) = self.screen.as_mut().filter(|_| is_for_panels || !is_boards_alone) {
             let _board_decides_when_to_draw = screen.egui.on_window_event(&window, &event);
         }
-        if is_modal {
+        if is_for_panels {
+            let left = self.board.pointer_moved(None);
+            self.carry_out(left);
             window.request_redraw();
         } else {
             if self.input(&event, scale) {
@@ -234,7 +339,12 @@ impl ApplicationHandler for App {
     }
 
     fn about_to_wait(&mut self, events: &ActiveEventLoop) {
-        let due = if self.link.is_loading() { Some(Instant::now() + PROGRESS_EVERY) } else { self.board.next_change() };
+        self.open_dropped();
+        let due = if self.document.link.is_loading() {
+            Some(Instant::now() + PROGRESS_EVERY)
+        } else {
+            self.board.next_change()
+        };
         events.set_control_flow(due.map_or(ControlFlow::Wait, ControlFlow::WaitUntil));
     }
 

@@ -11,6 +11,8 @@ use provis_model::text::counted;
 use provis_model::{Action, Error, Result, Rows};
 use provis_scene::{Color, FONT_FILES, Menu, Theme};
 
+const NOTES_SHOWN: usize = 4;
+
 pub fn context() -> Context {
     let (context, mut fonts) = (Context::default(), egui::FontDefinitions::default());
     fonts.font_data.insert("own".into(), egui::FontData::from_static(FONT_FILES[0]).into());
@@ -31,13 +33,17 @@ fn color(Color([red, green, blue, alpha]): Color) -> Color32 {
     Color32::from_rgba_unmultiplied(red, green, blue, alpha)
 }
 
-fn dress(context: &Context, theme: &Theme) {
+pub fn dress(context: &Context, theme: &Theme) {
     let mut visuals = if theme.name == ThemeName::Dark { egui::Visuals::dark() } else { egui::Visuals::light() };
     (visuals.window_fill, visuals.window_stroke.color) = (color(theme.card), color(theme.axis));
     (visuals.override_text_color, visuals.weak_text_color) = (Some(color(theme.text)), Some(color(theme.muted)));
     visuals.widgets.hovered.weak_bg_fill = color(theme.card.toward(theme.accent, 0.16));
     visuals.widgets.hovered.bg_stroke = egui::Stroke::NONE;
     visuals.text_cursor.blink = false;
+    (visuals.text_edit_bg_color, visuals.widgets.inactive.bg_stroke) =
+        (Some(color(theme.page)), egui::Stroke::new(1.0, color(theme.border)));
+    visuals.widgets.inactive.weak_bg_fill = color(theme.page);
+    visuals.disabled_alpha = 0.6;
     context.set_visuals(visuals);
 }
 
@@ -65,6 +71,8 @@ pub struct Dialogs {
     menu: Option<(Menu, bool)>,
     export: Option<Export>,
     pub notice: Option<Result<String>>,
+    /// What had to be assumed in reading the files.
+    pub notes: Vec<Error>,
 }
 
 impl Dialogs {
@@ -82,18 +90,34 @@ impl Dialogs {
         self.export = Some(Export { rows, path, writing: None });
     }
 
-    pub fn show(&mut self, context: &Context, theme: &Theme, speed: Option<&Speed>) -> Option<Choice> {
-        dress(context, theme);
+    /// `fault` says why the dashboard is not the latest, and `beside` how much room the editor takes on the right.
+    pub fn show(
+        &mut self,
+        context: &Context,
+        theme: &Theme,
+        speed: Option<&Speed>,
+        fault: Option<&Error>,
+        beside: f32,
+    ) -> Option<Choice> {
         self.show_export(context);
-        if let Some(notice) = &self.notice {
-            floating(context, Area::new(Id::unique("notice")).anchor(Align2::CENTER_BOTTOM, [0.0, -40.0]), |ui| {
-                show_notice(ui, notice, theme)
+        if self.notice.is_some() || !self.notes.is_empty() {
+            let area = Area::new(Id::unique("notice"))
+                .anchor(Align2::CENTER_BOTTOM, [-beside / 2.0, -40.0])
+                .interactable(false);
+            floating(context, area, |ui| self.show_notices(ui, theme));
+        }
+        if let Some(fault) = fault {
+            let area =
+                Area::new(Id::unique("fault")).anchor(Align2::CENTER_TOP, [-beside / 2.0, 60.0]).interactable(false);
+            floating(context, area, |ui| {
+                show_error(ui, fault, theme.danger);
+                ui.label(RichText::new("Until this is mended, the last dashboard that worked is shown.").weak());
             });
         }
         if let Some(speed) = speed {
             floating(
                 context,
-                Area::new(Id::unique("speed")).anchor(Align2::RIGHT_TOP, [-14.0, 46.0]).interactable(false),
+                Area::new(Id::unique("speed")).anchor(Align2::RIGHT_TOP, [-14.0 - beside, 46.0]).interactable(false),
                 |ui| show_speed(ui, speed),
             );
         }
@@ -107,6 +131,28 @@ impl Dialogs {
         });
         self.menu.take_if(|_| is_dismissed || shown.inner.is_some()).inspect(|_| context.request_repaint());
         shown.inner
+    }
+
+    fn show_notices(&self, ui: &mut Ui, theme: &Theme) {
+        ui.set_max_width(620.0);
+        match &self.notice {
+            Some(Ok(news)) => drop(ui.label(news)),
+            Some(Err(error)) => show_error(ui, error, theme.danger),
+            None => {
+                self.notes.iter().take(NOTES_SHOWN).for_each(|note| show_error(ui, note, theme.accent));
+                let more = if self.notes.len() > NOTES_SHOWN {
+                    "Click anywhere for more."
+                } else {
+                    "Click anywhere to close this."
+                };
+                ui.label(RichText::new(more).weak());
+            }
+        }
+    }
+
+    /// Closes the notice, or else the notes in view. Returns whether there was either.
+    pub fn dismiss(&mut self) -> bool {
+        self.notice.take().is_some() || self.notes.drain(..self.notes.len().min(NOTES_SHOWN)).count() > 0
     }
 
     fn show_export(&mut self, context: &Context) {
@@ -163,15 +209,11 @@ fn show_menu(ui: &mut Ui, menu: &Menu, is_listing: &mut bool) -> Option<Choice> 
     choice
 }
 
-fn show_notice(ui: &mut Ui, notice: &Result<String>, theme: &Theme) {
-    ui.set_max_width(560.0);
-    match notice {
-        Ok(news) => drop(ui.label(news)),
-        Err(error) => {
-            ui.label(RichText::new(error.message()).color(color(theme.danger)));
-            error.advice().into_iter().for_each(|advice| drop(ui.label(advice)));
-        }
-    }
+fn show_error(ui: &mut Ui, error: &Error, ink: Color) {
+    ui.set_max_width(620.0);
+    ui.label(RichText::new(error.message()).color(color(ink)));
+    error.advice().into_iter().for_each(|advice| drop(ui.label(advice)));
+    error.location().into_iter().for_each(|location| drop(ui.label(RichText::new(location).weak())));
 }
 
 fn show_speed(ui: &mut Ui, speed: &Speed) {

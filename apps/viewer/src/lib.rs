@@ -4,22 +4,28 @@
 
 mod app;
 mod dialogs;
+mod document;
+mod editor;
 mod link;
 mod recorder;
 mod screen;
+mod watcher;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use provis_dashboard::Options;
-use provis_model::spec::Spec;
+
 use provis_model::{Error, Result};
 use provis_scene::Settings;
 use winit::event_loop::EventLoop;
 
+pub use self::document::Origin;
+
 pub struct Launch {
-    pub spec: Arc<Spec>,
+    pub origin: Origin,
+    /// The file that the dashboard is from, if it is from one.
+    pub file: Option<PathBuf>,
     pub options: Options,
     pub settings: Settings,
     /// In logical pixels.

@@ -2,23 +2,22 @@
 
 use std::time::Duration;
 
-use provis_dashboard::{Live, Options};
+use provis_dashboard::{Dashboard, Live};
 use provis_data::Progress;
 use provis_model::snapshot::Path;
-use provis_model::{Action, Error};
+use provis_model::{Action, Error, Result};
 use provis_scene::{Board, Loading};
 use winit::event_loop::EventLoopProxy;
 
-use crate::Launch;
-use crate::recorder::Recorder;
-
 pub struct Link {
     pub live: Live,
-    pub recorder: Option<Recorder>,
+
     /// The time and the dearest path of the last refresh.
     pub last_answer: Option<(Duration, Path)>,
     progress: Progress,
     is_loading: bool,
+    /// Whether the engine has been asked to describe the workflow.
+    watches_workflow: bool,
     /// The numbers of the last request that was not a hover, the last hover, and the last for source rows.
     changed: u64,
     hovered: u64,
@@ -29,18 +28,20 @@ pub struct Link {
 }
 
 impl Link {
-    pub fn start(launch: &Launch, waker: EventLoopProxy<()>) -> Self {
-        let Options { progress, .. } = launch.options.clone();
+    pub fn start(
+        open: impl FnOnce() -> Result<Dashboard> + Send + 'static,
+        progress: &Progress,
+        waker: &EventLoopProxy<()>,
+    ) -> Self {
+        let (progress, waker) = (progress.clone(), waker.clone());
         // Once the window has closed there is nobody to wake.
-        let live =
-            Live::start(launch.spec.clone(), launch.options.clone(), move |_| waker.send_event(()).unwrap_or_default());
-        let recorder = launch.record.clone().map(Recorder::new);
+        let live = Live::start(open, move |_| waker.send_event(()).unwrap_or_default());
         Self {
             live,
-            recorder,
             last_answer: None,
             progress,
             is_loading: true,
+            watches_workflow: false,
             changed: 0,
             hovered: 0,
             asked_for_rows: None,
@@ -53,8 +54,13 @@ impl Link {
         self.is_loading
     }
 
+    pub fn watch_workflow(&mut self, watch: bool) {
+        if std::mem::replace(&mut self.watches_workflow, watch) != watch {
+            self.live.watch_workflow(watch);
+        }
+    }
+
     pub fn send(&mut self, actions: Vec<Action>) {
-        self.recorder.iter_mut().for_each(|recorder| recorder.add(&actions));
         let kind = actions.first().cloned();
         let number = self.live.send(actions);
         match kind {

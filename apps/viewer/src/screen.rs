@@ -20,6 +20,10 @@ pub struct Screen {
     egui_renderer: egui_wgpu::Renderer,
 }
 
+pub fn window_title(title: &str) -> String {
+    format!("{} - Provis", title.replace(char::is_control, " "))
+}
+
 impl Screen {
     pub fn open(events: &ActiveEventLoop, title: &str, size: Option<[f32; 2]>) -> Result<Self> {
         let monitor = events.primary_monitor().or_else(|| events.available_monitors().next());
@@ -29,7 +33,7 @@ impl Screen {
         let fitted =
             room.map_or([1440.0, 900.0], |room| [(room.width * 0.94).min(1440.0), (room.height * 0.9).min(900.0)]);
         let attributes = Window::default_attributes()
-            .with_title(format!("{} - Provis", title.replace(char::is_control, " ")))
+            .with_title(window_title(title))
             .with_inner_size(LogicalSize::<f32>::from(size.unwrap_or(fitted)))
             .with_min_inner_size(LogicalSize::new(360.0, 280.0));
         let window = Arc::new(

@@ -5,6 +5,7 @@
 //!
 //! Internal to Provis, with no stable API: programs use the `provis` crate.
 
+pub mod authoring;
 mod dashboard;
 mod fast;
 mod highlight;

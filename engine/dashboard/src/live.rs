@@ -6,11 +6,11 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use provis_model::snapshot::{Snapshot, SourceRows, Workflow};
-use provis_model::spec::Spec;
+
 use provis_model::{Action, Error, Result, Rows};
 
 use crate::dashboard::{Done, Question};
-use crate::{Dashboard, Options, Pace, Reply, Sizes};
+use crate::{Dashboard, Reply, Sizes};
 
 /// The newest of everything that the engine has worked out.
 #[derive(Clone, Default)]
@@ -73,17 +73,8 @@ struct Worker {
 }
 
 impl Live {
-    /// Starts loading. `wake` is called from another thread whenever there is something new.
-    pub fn start(spec: Arc<Spec>, options: Options, wake: impl Fn(&Published) + Send + 'static) -> Self {
-        Self::spawn(move || Dashboard::open(&spec, &Options { pace: Pace::Live, ..options }), wake)
-    }
-
-    /// Like [`Self::start`], for a dashboard that is already open.
-    pub fn with(dashboard: Dashboard, wake: impl Fn(&Published) + Send + 'static) -> Self {
-        Self::spawn(move || Ok(dashboard), wake)
-    }
-
-    fn spawn(
+    /// Opens a dashboard on the new thread. `wake` is called from there whenever there is something new.
+    pub fn start(
         open: impl FnOnce() -> Result<Dashboard> + Send + 'static,
         wake: impl Fn(&Published) + Send + 'static,
     ) -> Self {

@@ -80,6 +80,14 @@ pub fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     Ok(paths.iter().map(expand).collect::<Result<Vec<_>>>()?.concat())
 }
 
+/// Fails at once on a mistyped path.
+pub fn check_exist(paths: &[PathBuf]) -> Result<()> {
+    expand(paths)?
+        .iter()
+        .filter(|path| !path.exists() && *path != Path::new(STANDARD_INPUT))
+        .try_for_each(|path| file::open(path).map(drop))
+}
+
 /// The `name=value` folders above a file, as Hive and Spark write them. Nothing is NULL.
 pub fn partitions(path: &Path) -> Vec<(String, Option<String>)> {
     let pair = |folder: &std::ffi::OsStr| {

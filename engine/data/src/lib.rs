@@ -24,6 +24,7 @@ mod typing;
 
 pub use codes::{Code, Codes};
 pub use column::{Coded, Column};
+pub use files::check_exist;
 pub use geojson::GEOMETRY;
 pub use progress::{Progress, Stage};
 pub use read::{Input, ReadOptions};

@@ -101,6 +101,10 @@ fn with_advice(message: &str) -> Error {
         error if first.contains("must be in GROUP BY") => {
             error.help("add the column to GROUP BY, or put it in an aggregate")
         }
+        _ if first.contains("Physical plan does not support logical expression") => {
+            Error::new("DataFusion cannot run a subquery or an unnest in this position")
+                .help("write it as a join, move IN or EXISTS to WHERE, or put unnest(…) among the selected columns")
+        }
         error if rest.is_empty() => error,
         error => error.help(rest.join(" ")),
     }

@@ -30,4 +30,4 @@ pub use relation::{Partition, Relation, RelationId};
 pub use scan::Scan;
 pub use session::{Outcome, Session};
 pub use source::{Catalog, Direction, NamedQuery, Pointer, Source, Trace};
-pub use sql::bin;
+pub use sql::{bin, parse_query};

@@ -5,11 +5,12 @@ use std::time::{Duration, Instant};
 
 use arrow::array::{ArrayRef, RecordBatch, StringArray, UInt64Array};
 use datafusion::logical_expr::LogicalPlan;
-use datafusion::sql::sqlparser::ast::{CreateView, ObjectName, ObjectType, Statement};
+use datafusion::sql::sqlparser::ast::{CreateView, ObjectType, Statement};
 use provis_data::Table;
 use provis_model::spec::Placed;
 use provis_model::{Error, Result, Rows};
 
+use crate::sql::{Parsed, plain_name};
 use crate::{Catalog, Engine, Relation, Scope, Source, columns, plan, sql};
 
 pub struct Session {
@@ -57,16 +58,16 @@ impl Session {
                 let bases: Vec<_> = self.relations().filter(|relation| relation.is_base()).cloned().collect();
                 let loading = || bases.iter().map(|base| base.table().time_loading()).sum::<Duration>();
                 let (start, loaded) = (Instant::now(), loading());
-                let rows = self.execute(statement, text).map_err(|error| error.at(&text.place))?;
+                let rows = self.execute(&statement, text).map_err(|error| error.at(&text.place))?;
                 done(Outcome { rows, time: start.elapsed().saturating_sub(loading() - loaded) });
             }
             Ok(())
         })
     }
 
-    fn execute(&mut self, statement: Statement, text: &Placed<String>) -> Result<Option<Rows>> {
-        match statement {
-            Statement::CreateView(view) => self.create(view, text).map(|()| None),
+    fn execute(&mut self, parsed: &Parsed, text: &Placed<String>) -> Result<Option<Rows>> {
+        match &parsed.statement {
+            Statement::CreateView(view) => self.create(view, parsed, text).map(|()| None),
             Statement::Drop { object_type: ObjectType::View, names, if_exists, .. } => {
                 for name in names.iter().map(plain_name) {
                     match self.catalog.get(&name) {
@@ -78,7 +79,7 @@ impl Session {
             }
             Statement::ShowTables { .. } | Statement::ShowViews { .. } => self.list().map(Some),
             Statement::Query(_) | Statement::Explain { .. } | Statement::ExplainTable { .. } => {
-                let plan = self.engine.plan_statement(statement, text, &self.catalog)?;
+                let plan = self.engine.plan_statement(parsed, text, &self.catalog)?;
                 let bound = self.scope().bind(&plan, None)?;
                 match plan::as_listing(&bound) {
                     Some((scan, columns)) if self.lineage => scan.listing(bound.schema().as_arrow(), columns).map(Some),
@@ -97,7 +98,7 @@ impl Session {
         }
     }
 
-    fn create(&mut self, view: CreateView, text: &Placed<String>) -> Result<()> {
+    fn create(&mut self, view: &CreateView, parsed: &Parsed, text: &Placed<String>) -> Result<()> {
         let name = plain_name(&view.name);
         match self.catalog.get(&name) {
             Ok(_) if view.if_not_exists => return Ok(()),
@@ -107,7 +108,7 @@ impl Session {
             }
             _ => {}
         }
-        let mut plan = self.engine.plan_statement(Statement::Query(view.query), text, &self.catalog)?;
+        let mut plan = self.engine.plan_statement(parsed, text, &self.catalog)?;
         if !view.columns.is_empty() {
             if view.columns.len() != plan.schema().fields().len() {
                 let message = format!(
@@ -122,7 +123,7 @@ impl Session {
             };
             let renamed = plan::columns(&plan)
                 .into_iter()
-                .zip(view.columns)
+                .zip(view.columns.clone())
                 .map(|(column, new)| column.alias(spelling(new.name)));
             plan = plan::project(plan.clone(), renamed.collect())?;
         }
@@ -147,8 +148,4 @@ impl Session {
         ]);
         Ok(batch?.into())
     }
-}
-
-fn plain_name(name: &ObjectName) -> String {
-    name.0.iter().filter_map(|part| Some(part.as_ident()?.value.as_str())).collect::<Vec<_>>().join(".")
 }

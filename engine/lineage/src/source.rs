@@ -135,6 +135,11 @@ impl Catalog {
         self.0[self.position(name).ok_or_else(unknown)?].1.as_ref().map_err(Clone::clone)
     }
 
+    /// What a name stands for, if it is known and works.
+    pub fn find(&self, name: &str) -> Option<&Source> {
+        self.0[self.position(name)?].1.as_ref().ok()
+    }
+
     /// The names that work.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &Source)> {
         self.0.iter().filter_map(|(name, source)| Some((name.as_str(), source.as_ref().ok()?)))

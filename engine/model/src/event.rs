@@ -193,6 +193,19 @@ impl Event {
 }
 
 impl Action {
+    /// The view that it is about, unless it is about all.
+    pub fn view(&self) -> Option<&str> {
+        match self {
+            Self::Clear { view } => view.as_deref(),
+            Self::Select { view, .. }
+            | Self::Hover { view, .. }
+            | Self::ShowRows { view, .. }
+            | Self::Drill { view, .. }
+            | Self::DrillUp { view, .. }
+            | Self::Sort { view, .. } => Some(view),
+        }
+    }
+
     /// Whether this, coming straight after `earlier`, undoes all that `earlier` does.
     pub fn supersedes(&self, earlier: &Self) -> bool {
         match (self, earlier) {

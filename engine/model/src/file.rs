@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::text::thousands;
 use crate::{Error, Result, suggest};
@@ -53,23 +53,41 @@ pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
 
 /// Writes a file beside `path` and then renames it, so that a failure leaves what was there.
 pub fn write_with(path: &Path, fill: impl FnOnce(&mut (dyn Write + Send)) -> Result<()>) -> Result<()> {
+    // A link keeps pointing at the file, and the file keeps its permissions.
+    let real = path.canonicalize().unwrap_or_else(|_| path.to_owned());
     let context = format!("cannot write `{}`", path.display());
     let failed = |cause: io::Error| {
         Error::new(describe(&cause)).context(&context).help("check that the folder exists and can be written to")
     };
+    if real.metadata().is_ok_and(|old| !old.is_file()) {
+        return Err(Error::new("it is not an ordinary file").context(&context).help("choose another name"));
+    }
     let create = |draft: &Path| File::options().write(true).create_new(true).open(draft);
-    let draft = tempfile::Builder::new().prefix(".provis").make_in(folder_of(path), create);
+    let draft = tempfile::Builder::new().prefix(".provis").make_in(folder_of(&real), create);
     let draft = draft.map_err(|cause| failed(cause.kind().into()))?;
     let mut out = BufWriter::new(draft.as_file());
     fill(&mut out).map_err(|error| error.context(&context))?;
     out.flush().and_then(|()| draft.as_file().sync_all()).map_err(failed)?;
     drop(out);
-    draft.persist(path).map(drop).map_err(|refused| failed(refused.error))
+    real.metadata().iter().try_for_each(|old| draft.as_file().set_permissions(old.permissions())).map_err(failed)?;
+    draft.persist(&real).map(drop).map_err(|refused| failed(refused.error))
 }
 
 /// Writes `bytes` whole or not at all.
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     write_with(path, |out| out.write_all(bytes).map_err(|cause| Error::new(describe(&cause))))
+}
+
+/// Writes files, unless one of them is already there with other contents.
+pub fn write_new(files: &[(PathBuf, &[u8])]) -> Result<()> {
+    let differs = |(path, bytes): &&(PathBuf, &[u8])| {
+        path.exists() && read(path, bytes.len() as u64).ok().as_deref() != Some(bytes)
+    };
+    if let Some((path, _)) = files.iter().find(differs) {
+        return Err(Error::new(format!("`{}` is already there, and differs", path.display()))
+            .help("move it away, or choose another folder"));
+    }
+    files.iter().filter(|(path, _)| !path.exists()).try_for_each(|(path, bytes)| write(path, bytes))
 }
 
 #[cfg(test)]

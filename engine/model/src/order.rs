@@ -33,6 +33,14 @@ pub enum Order {
     },
 }
 
+/// The least of 1, 2 or 5 times a power of ten that is at least `rough`.
+pub fn round_step(rough: f64) -> f64 {
+    // Parsed, because a product such as 5 × 0.01 may miss the real nearest to it.
+    let mut steps =
+        [1, 2, 5, 10].into_iter().filter_map(|factor| format!("{factor}e{}", rough.log10().floor()).parse().ok());
+    steps.find(|step| *step >= rough * 0.999).unwrap_or(rough)
+}
+
 fn tick(unit: &TimeUnit) -> i128 {
     match unit {
         TimeUnit::Second => 1_000_000_000,

@@ -2,17 +2,40 @@
 
 use std::sync::Arc;
 
-use crate::event::{Part, SortOrder};
-use crate::spec::ViewSpec;
-use crate::{Key, Result, Rows, json};
+use arrow::datatypes::SchemaRef;
 
-#[derive(Clone, Debug, Default)]
+use crate::event::{Part, SortOrder};
+use crate::spec::{Spec, ViewSpec};
+use crate::{Action, Key, Result, Rows, json};
+
+#[derive(Clone, Debug)]
 pub struct Snapshot {
+    pub spec: Arc<Spec>,
+    /// Each table's name and columns.
+    pub tables: Arc<[(String, SchemaRef)]>,
     /// How many events have been applied.
     pub version: u64,
     pub views: Vec<ViewState>,
     /// The largest table behind the selections, or behind the views when nothing is selected.
     pub count: Option<RowCount>,
+}
+
+impl Snapshot {
+    /// The events that bring the same views of another dashboard to this state.
+    pub fn restoring(&self, other: &Spec) -> Vec<Action> {
+        let kept = self.views.iter().filter(|state| other.views.iter().any(|view| *view.name == *state.spec.name));
+        let actions = |state: &ViewState| {
+            let view = || state.spec.name.value.clone();
+            let parts = state.selection.iter().enumerate().map(|(at, part)| Action::Select {
+                view: view(),
+                part: part.clone(),
+                add: at > 0,
+            });
+            let sort = state.sort.clone().map(|by| Action::Sort { view: view(), by: Some(by) });
+            state.drills.iter().cloned().chain(parts).chain(sort).collect::<Vec<_>>()
+        };
+        kept.flat_map(actions).collect()
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -35,6 +58,8 @@ pub struct ViewState {
     pub pending: bool,
     /// One label for each level of the drill-down, the view itself first. Empty when there is none.
     pub breadcrumb: Vec<String>,
+    /// The events that made the drill-down.
+    pub drills: Vec<Action>,
     pub sort: Option<SortOrder>,
 }
 
@@ -81,6 +106,8 @@ pub struct Columns {
     pub titles: Vec<String>,
     /// What the view's marks can be drilled down by, as `table.column`.
     pub drillable: Vec<String>,
+    /// The tables that the view reads, the largest first.
+    pub tables: Vec<String>,
     /// Whether the view shows only what is selected, and so is empty until something is.
     pub is_detail: bool,
 }

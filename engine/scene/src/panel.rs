@@ -9,7 +9,7 @@ use provis_model::text::counted;
 use provis_model::{Result, Value};
 
 use crate::board::Control;
-use crate::chart::{self, Chart, Drawn, Shapes};
+use crate::chart::{self, Chart, Drawn, Listing, Shapes};
 use crate::geometry::{Point, Rect, point};
 use crate::scene::{Anchor, Layer, Painter};
 use crate::table::{Scroll, Table, Track};
@@ -22,6 +22,9 @@ const HEADER: f32 = 38.0;
 #[derive(Clone)]
 pub struct Inputs {
     pub state: ViewState,
+    pub search: String,
+    /// Whether the search takes what is typed.
+    pub is_searching: bool,
     pub rect: Rect,
     pub scroll: Scroll,
     pub theme: &'static Theme,
@@ -43,6 +46,7 @@ pub fn look_alike(one: &ViewState, other: &ViewState) -> bool {
 impl PartialEq for Inputs {
     fn eq(&self, other: &Self) -> bool {
         look_alike(&self.state, &other.state)
+            && (&self.search, self.is_searching) == (&other.search, other.is_searching)
             && (self.rect, self.scroll, self.theme.name, self.rescale)
                 == (other.rect, other.scroll, other.theme.name, other.rescale)
     }
@@ -123,7 +127,7 @@ impl Panel {
                 result,
                 area: self.body,
                 rescale: *rescale,
-                scroll: scroll.0[1] as usize,
+                listing: Listing { first: scroll.0[1] as usize, search: &self.inputs.search },
             };
             self.drawn = chart::draw(painter, &chart, shapes)?;
             if let Some(plot) = &self.drawn.plot {
@@ -167,6 +171,28 @@ impl Panel {
             right = chip.left - 8.0;
         }
 
+        let Inputs { search, is_searching, .. } = &self.inputs;
+        if *is_interactive
+            && self.drawn.plot.is_some()
+            && (self.most_scroll.0[1] > 0.0 || !search.is_empty() || *is_searching)
+        {
+            let width = ((right - left) * 0.45).min(130.0).round();
+            let field = Rect::new(right - width, middle - 11.0, width, 22.0);
+            painter.outlined(field, 6.0, theme.page, if *is_searching { theme.accent } else { theme.border });
+            let (text, color) = if search.is_empty() && !is_searching {
+                ("Search…", theme.muted)
+            } else {
+                (search.as_str(), theme.text)
+            };
+            let end = field.left
+                + 8.0
+                + painter.text(point(field.left + 7.0, middle), text, Style::SMALL, Anchor::Start, color, width - 14.0);
+            if *is_searching {
+                painter.rule(field.inset(0.0, 5.0), 0, end, theme.text);
+            }
+            self.controls.push((field, Control::Search(view)));
+            right = field.left - 8.0;
+        }
         let title = state.spec.title.clone().unwrap_or_else(|| format::heading(&state.spec.name));
         let levels = state.breadcrumb.len().max(1);
         for (level, label) in std::iter::once(&title).chain(state.breadcrumb.iter().skip(1)).enumerate() {

@@ -1,6 +1,7 @@
 //! Round values to label an axis with.
 
 use chrono::{DateTime, Datelike, Days, Months, NaiveDate, NaiveDateTime, NaiveTime, Timelike};
+pub use provis_model::order::round_step;
 use provis_model::snapshot::TimeUnit;
 use provis_model::spec::Format;
 
@@ -9,12 +10,6 @@ use crate::format;
 pub const DAY: f64 = 86_400_000.0;
 
 pub type Ticks = Vec<(f64, String)>;
-
-/// The least of 1, 2 or 5 times a power of ten that is at least `rough`.
-pub fn round_step(rough: f64) -> f64 {
-    let power = 10_f64.powf(rough.log10().floor());
-    [1.0, 2.0, 5.0].map(|factor| factor * power).into_iter().find(|step| *step >= rough * 0.999).unwrap_or(10.0 * power)
-}
 
 fn multiples(low: f64, high: f64, step: f64) -> impl Iterator<Item = f64> {
     let first = (low / step - 1e-9).ceil();

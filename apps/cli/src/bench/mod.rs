@@ -6,7 +6,7 @@ mod report;
 mod verify;
 
 use std::path::PathBuf;
-use std::sync::Arc;
+
 use std::time::Instant;
 
 use clap::{Args, ValueEnum};
@@ -21,6 +21,7 @@ type Script = Vec<(Event, Place)>;
 
 #[derive(Args)]
 pub struct Bench {
+    /// A .toml file, or a data file
     dashboard: PathBuf,
     /// Scripts to replay, with the selections cleared between them [default: made-up brushing]
     scripts: Vec<PathBuf>,
@@ -63,14 +64,14 @@ enum Format {
 
 impl Bench {
     pub fn run(&self, data: &DataArgs, start: Instant) -> Result<()> {
-        let spec = Arc::new(read_spec(&self.dashboard)?);
+        let (spec, options) = read_spec(std::slice::from_ref(&self.dashboard), data)?;
         let mut scripts = self
             .scripts
             .iter()
             .map(|path| play::open_script(Some(path))?.collect())
             .collect::<Result<Vec<Script>>>()?;
         let pace = if self.realtime { Pace::Live } else { Pace::BackToBack };
-        let options = Options { strategy: self.strategy.into(), pace, ..data.options() };
+        let options = Options { strategy: self.strategy.into(), pace, ..options };
         let mut dashboard = progress::open(&spec, &options)?;
         let mut report = Report::new(&spec, &dashboard.snapshot(), start.elapsed());
         if scripts.is_empty() {

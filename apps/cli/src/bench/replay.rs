@@ -105,8 +105,10 @@ pub fn in_real_time(
 ) -> Result<()> {
     let (sender, receiver) = mpsc::channel();
     let mut before = Arc::new(dashboard.snapshot());
-    let mut live =
-        Live::with(dashboard, move |published| sender.send((Instant::now(), published.clone())).unwrap_or_default());
+    let mut live = Live::start(
+        || Ok(dashboard),
+        move |published| sender.send((Instant::now(), published.clone())).unwrap_or_default(),
+    );
     for (at, script) in scripts.iter().enumerate() {
         if at > 0 {
             live.send(vec![Action::Clear { view: None }]);

@@ -20,7 +20,7 @@ pub enum Question {
 }
 
 /// What an event can change in a slot.
-type Choices = (Vec<(String, Arc<View>)>, Option<Arc<Selection>>, Option<SortOrder>);
+type Choices = (Vec<(Option<Action>, Arc<View>)>, Option<Arc<Selection>>, Option<SortOrder>);
 
 impl Dashboard {
     /// Changes the state without refreshing. An event that is refused changes nothing.
@@ -103,7 +103,7 @@ impl Dashboard {
                         .help("check the key's values"));
                 }
                 let drilled = view.drill(&marks, by)?;
-                slot.levels.push((label(key), drilled));
+                slot.levels.push((Some(action.clone()), drilled));
                 (slot.selection, slot.sort) = (None, None);
             }
             Action::DrillUp { view, level } => {
@@ -144,8 +144,9 @@ impl Dashboard {
     }
 }
 
-/// A mark's name in a breadcrumb.
-fn label(key: &Key) -> String {
+/// What a breadcrumb calls the level that an event made.
+pub fn label(drill: Option<&Action>) -> String {
+    let Some(Action::Drill { key, .. }) = drill else { return "All".into() };
     let part = |(name, value): (&String, &Value)| match value {
         Value::String(text) => text.clone(),
         Value::Null => format!("{name} missing"),

@@ -23,6 +23,8 @@ use crate::view::View;
 use crate::workflow::{self, QueryRows};
 
 pub struct Dashboard {
+    spec: Arc<Spec>,
+    tables: Arc<[(String, arrow::datatypes::SchemaRef)]>,
     context: Arc<Context>,
     slots: Vec<Slot>,
     hovered: Option<Arc<MarkAt>>,
@@ -39,8 +41,8 @@ pub struct Dashboard {
 /// The place of one view on the dashboard.
 struct Slot {
     spec: Arc<ViewSpec>,
-    /// The view, then each drill-down from it with its label. Empty if the view is broken.
-    levels: Vec<(String, Arc<View>)>,
+    /// The view, then each drill-down from it with the event that made it. Empty if the view is broken.
+    levels: Vec<(Option<Action>, Arc<View>)>,
     selection: Option<Arc<Selection>>,
     sort: Option<SortOrder>,
     /// What the result should answer.
@@ -113,7 +115,7 @@ impl Dashboard {
             options.progress.start(format!("Running {}", own.title.as_ref().unwrap_or(&own.name)), spec.views.len());
             options.progress.advance(at);
             let view = View::from_spec(&context, own);
-            let levels = view.iter().map(|view| ("All".to_owned(), view.clone())).collect();
+            let levels = view.iter().map(|view| (None, view.clone())).collect();
             let result = view.and(Err(Error::cancelled()));
             Slot {
                 spec: own.clone(),
@@ -126,7 +128,16 @@ impl Dashboard {
                 running: None,
             }
         };
+        let table = |(name, source): (&str, &Source)| {
+            if let Source::Scan(scan) = source {
+                Some((name.to_owned(), scan.relation.table().schema().clone()))
+            } else {
+                None
+            }
+        };
         let mut dashboard = Self {
+            spec: Arc::new(spec.clone()),
+            tables: context.catalog.iter().filter_map(table).collect(),
             slots: spec.views.iter().enumerate().map(slot).collect(),
             refresher: Refresher::new(options.strategy, options.pace, options.cache),
             context,
@@ -143,10 +154,14 @@ impl Dashboard {
         Ok(dashboard)
     }
 
-    /// The first error of any table, named query or view.
+    /// The errors of the tables, the named queries and the views.
+    pub fn errors(&self) -> impl Iterator<Item = &Error> {
+        self.context.errors.iter().chain(self.slots.iter().filter_map(|slot| slot.result.as_ref().err()))
+    }
+
+    /// The first of [`Self::errors`].
     pub fn check(&self) -> Result<()> {
-        let of_views = self.slots.iter().filter_map(|slot| slot.result.as_ref().err());
-        self.context.errors.iter().chain(of_views).next().map_or(Ok(()), |error| Err(error.clone()))
+        self.errors().next().map_or(Ok(()), |error| Err(error.clone()))
     }
 
     /// Applies an event, and returns when every view is up to date. An event that is refused changes nothing.
@@ -257,10 +272,22 @@ impl Dashboard {
             selection: slot.selection.iter().flat_map(|selection| selection.parts.clone()).collect(),
             picked: slot.selection.as_ref().and_then(|selection| selection.picked.clone()),
             pending: slot.is_pending(),
-            breadcrumb: slot.levels.iter().filter(|_| slot.levels.len() > 1).map(|(label, _)| label.clone()).collect(),
+            breadcrumb: slot
+                .levels
+                .iter()
+                .filter(|_| slot.levels.len() > 1)
+                .map(|(drill, _)| events::label(drill.as_ref()))
+                .collect(),
+            drills: slot.levels.iter().filter_map(|(drill, _)| drill.clone()).collect(),
             sort: slot.sort.clone(),
         };
-        Snapshot { version: self.version, views: self.slots.iter().map(state).collect(), count: self.count.clone() }
+        Snapshot {
+            spec: self.spec.clone(),
+            tables: self.tables.clone(),
+            version: self.version,
+            views: self.slots.iter().map(state).collect(),
+            count: self.count.clone(),
+        }
     }
 
     /// Work that describes the workflow as it is now, to be done on any thread.

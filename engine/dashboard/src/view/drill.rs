@@ -11,7 +11,7 @@ use datafusion::logical_expr::{
     Aggregate, Expr, JoinType, LogicalPlan, LogicalPlanBuilder, Operator, binary_expr, lit,
 };
 use provis_lineage::{Explained, Source, bin, plan};
-use provis_model::order::Order;
+use provis_model::order::{Order, round_step};
 use provis_model::spec::{Channel, Link, Mark, Placed, ViewSpec};
 use provis_model::{Result, suggest};
 use roaring::RoaringBitmap;
@@ -88,11 +88,18 @@ impl View {
         // The rows to regroup are those that the nearest grouping above the scan takes in.
         let core = route.iter().rposition(|node| matches!(node, LogicalPlan::Aggregate(_)));
         let hidden = plan::hidden_name(format!("by{:?}", crate::fast::Identity::fresh()));
-        let mut rows = self.behind(&carry(&route[core.map_or(0, |core| core + 1)..], *column, &hidden)?, marks)?;
+        let read = carry(&route[core.map_or(0, |core| core + 1)..], *column, &hidden)?;
         let core = core.map(|core| route[core]);
-        if let Some(core @ LogicalPlan::Aggregate(aggregate)) = core {
-            rows = self.under_key(rows, &open, core, aggregate, marks)?;
-        }
+        let (tests, names_group) = match core {
+            Some(core @ LogicalPlan::Aggregate(aggregate)) => self.key_tests(&open, core, aggregate, marks)?,
+            _ => (Vec::new(), false),
+        };
+        // Which rows pass a subquery depends on the selections, so those that pass now would be too few.
+        let is_open = names_group
+            && plan::any_expr(&read, |expr| {
+                matches!(expr, Expr::ScalarSubquery(_) | Expr::InSubquery(_) | Expr::Exists(_))
+            });
+        let rows = tests.into_iter().try_fold(if is_open { read } else { self.behind(&read, marks)? }, plan::filter)?;
         let key = self.key_for(&rows, plan::column_named(&rows, &hidden)?)?;
 
         let measures = self.measures(&open, core, &name);
@@ -151,17 +158,16 @@ impl View {
         plan::with_inputs(node, node.inputs().into_iter().enumerate().map(input).collect::<Result<_>>()?)
     }
 
-    /// Where one row can feed several marks, its other marks are left out by their keys.
-    fn under_key(
+    /// Tests that leave out a row's other marks, where it can feed several, and whether they are on every key.
+    fn key_tests(
         &self,
-        rows: LogicalPlan,
         open: &LogicalPlan,
         core: &LogicalPlan,
         aggregate: &Aggregate,
         marks: &RoaringBitmap,
-    ) -> Result<LogicalPlan> {
-        let (Some(mark), 1) = (marks.min(), marks.len()) else { return Ok(rows) };
-        let mut rows = rows;
+    ) -> Result<(Vec<Expr>, bool)> {
+        let mut tests = Vec::new();
+        let (Some(mark), 1) = (marks.min(), marks.len()) else { return Ok((tests, false)) };
         for (at, key) in aggregate.group_expr.iter().enumerate().filter(|(_, key)| !matches!(key, Expr::GroupingSet(_)))
         {
             let is_key = |column: &usize| {
@@ -170,13 +176,11 @@ impl View {
             if let Some(column) = self.about.keys.iter().copied().find(is_key) {
                 let value = ScalarValue::try_from_array(&self.marks()?.table().column(column)?.gather(&[mark])?, 0)
                     .explained()?;
-                rows = plan::filter(
-                    rows,
-                    binary_expr(plan::unaliased(key).clone(), Operator::IsNotDistinctFrom, lit(value)),
-                )?;
+                tests.push(binary_expr(plan::unaliased(key).clone(), Operator::IsNotDistinctFrom, lit(value)));
             }
         }
-        Ok(rows)
+        let is_complete = tests.len() == aggregate.group_expr.len();
+        Ok((tests, is_complete))
     }
 
     /// The view's measures that the grouping's aggregates alone give, the drawn ones first.
@@ -235,12 +239,7 @@ impl View {
                     .map_or("year", |(unit, _)| unit))
             }
             false => {
-                let power = 10_f64.powf(rough.log10().floor());
-                let step = [1.0, 2.0, 5.0]
-                    .map(|factor| factor * power)
-                    .into_iter()
-                    .find(|step| *step >= rough)
-                    .unwrap_or(10.0 * power);
+                let step = round_step(rough);
                 if kind.is_integer() { lit(step.ceil() as i64) } else { lit(step) }
             }
         };

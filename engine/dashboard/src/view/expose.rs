@@ -29,11 +29,11 @@ pub fn expose(plan: &LogicalPlan) -> Result<LogicalPlan> {
     let mut names = json::distinct_names(plan.schema().fields());
     let mut columns: Vec<Expr> =
         plan::columns(plan).into_iter().zip(&names).map(|(column, name)| column.alias(name)).collect();
-    for (column, name) in keys {
-        if !plan.schema().has_column(&column) && !names.contains(&name) {
-            columns.push(Expr::Column(column).alias(&name));
-            names.push(name);
-        }
+    let is_key = |name: &str| plan::position_of(plan, name).is_ok_and(|at| roles::describe(plan, 0).keys.contains(&at));
+    for (column, name) in keys.into_iter().filter(|(column, name)| !plan.schema().has_column(column) && !is_key(name)) {
+        // An aggregate may have taken the key's name.
+        names = json::distinct(names.into_iter().chain([name]));
+        columns.extend(names.last().map(|name| Expr::Column(column).alias(name)));
     }
     plan::project(ordered, columns)
 }

@@ -29,10 +29,7 @@ fn carry(node: &LogicalPlan, wanted: &[Wanted], alone: bool) -> Result<LogicalPl
         return Ok(node.clone());
     }
     let own = || if alone { Vec::new() } else { plan::columns(node) };
-    let is_bin = |(column, _): &Wanted| {
-        let (origin, at) = roles::origin(node, *column);
-        plan::expr_of(origin, at).and_then(bin::parts).is_some()
-    };
+    let is_bin = |(column, _): &Wanted| roles::is_bin(node, *column);
     let in_input = |input: usize| -> Vec<Wanted> {
         let below = |(column, name): &Wanted| {
             Some((plan::inputs_of(node, *column).into_iter().find(|(from, _)| *from == input)?.1, name.clone()))
@@ -108,6 +105,9 @@ fn evaluate(node: &LogicalPlan, wanted: &[Wanted], mut kept: Vec<Expr>) -> Resul
                 deeper.push((input.schema().index_of_column(column).explained()?, name.clone()))
             }
             (_, Some((value, _))) => kept.push(value.clone().alias(name)),
+            (Expr::Cast(_), None) if roles::is_bin(node, *column) => {
+                deeper.extend(plan::inputs_of(node, *column).first().map(|(_, below)| (*below, name.clone())))
+            }
             (_, None) => kept.push(expr.alias(name)),
         }
     }

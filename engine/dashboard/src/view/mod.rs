@@ -89,6 +89,7 @@ impl View {
         let mut about = roles::describe(&plan, written.schema().fields().len());
         let spec = Arc::new(channels::settle(spec, plan.schema().as_arrow(), &mut about)?);
         about.titles = (0..about.roles.len()).map(|column| roles::title(&plan, column)).collect();
+        about.tables = reads.iter().map(|table| table.name().to_owned()).collect();
         about.is_detail = !pointers.is_empty();
         about.drillable = drill::choices(&plan);
         let groups = roles::groups(&written);

@@ -1,6 +1,6 @@
 //! Tells keys, bins and aggregates apart among a query's columns.
 
-use datafusion::logical_expr::{Expr, JoinType, LogicalPlan};
+use datafusion::logical_expr::{Expr, FetchType, JoinType, LogicalPlan};
 use provis_lineage::{Source, bin, plan};
 use provis_model::snapshot::{Columns, Role};
 
@@ -46,11 +46,22 @@ pub fn is_measure(role: &Role) -> bool {
 
 /// Follows a column down for as long as it is only passed on, to the operator that makes it.
 pub fn origin(node: &LogicalPlan, column: usize) -> (&LogicalPlan, usize) {
-    let is_passed_on = plan::expr_of(node, column).is_none_or(|expr| matches!(plan::unaliased(expr), Expr::Column(_)));
-    match plan::inputs_of(node, column).first() {
-        Some(&(input, below)) if is_passed_on => origin(node.inputs()[input], below),
-        _ => (node, column),
+    let Some(&(input, below)) = plan::inputs_of(node, column).first() else { return (node, column) };
+    let input = node.inputs()[input];
+    match plan::expr_of(node, column).map(plan::unaliased) {
+        None | Some(Expr::Column(_)) => origin(input, below),
+        Some(Expr::Cast(cast))
+            if bin::keeps_order(cast) && cast.expr.try_as_col().is_some() && is_bin(input, below) =>
+        {
+            origin(input, below)
+        }
+        Some(_) => (node, column),
     }
+}
+
+pub fn is_bin(node: &LogicalPlan, column: usize) -> bool {
+    let (origin, at) = origin(node, column);
+    plan::expr_of(origin, at).and_then(bin::parts).is_some()
 }
 
 fn role(plan: &LogicalPlan, column: usize) -> Role {
@@ -68,7 +79,13 @@ fn role(plan: &LogicalPlan, column: usize) -> Role {
 /// Whether a column is computed from many rows, and is not itself a key of a grouping further up.
 fn aggregates(node: &LogicalPlan, column: usize) -> bool {
     match node {
-        LogicalPlan::Aggregate(aggregate) => aggregate.group_expr_len().is_ok_and(|keys| column >= keys),
+        LogicalPlan::Aggregate(aggregate) => match plan::expr_of(node, column).map(plan::unaliased) {
+            // This is how `DISTINCT ON` gives its keys.
+            Some(Expr::AggregateFunction(call)) if call.func.name() == "first_value" => {
+                !call.params.args.iter().all(|value| aggregate.group_expr.contains(value))
+            }
+            _ => aggregate.group_expr_len().is_ok_and(|keys| column >= keys),
+        },
         LogicalPlan::Window(window) if column >= window.input.schema().fields().len() => true,
         LogicalPlan::Subquery(lateral) => aggregates(&lateral.subquery, column),
         _ => plan::inputs_of(node, column).into_iter().any(|(input, below)| aggregates(node.inputs()[input], below)),
@@ -84,6 +101,12 @@ pub fn groups(node: &LogicalPlan) -> bool {
 pub fn is_scale(node: &LogicalPlan) -> bool {
     match node {
         LogicalPlan::Aggregate(aggregate) => aggregate.group_expr.is_empty(),
+        // A maximum, written as the first of an order.
+        LogicalPlan::Limit(limit)
+            if matches!(limit.get_fetch_type(), Ok(FetchType::Literal(Some(1)))) && groups(&limit.input) =>
+        {
+            true
+        }
         LogicalPlan::Projection(_)
         | LogicalPlan::SubqueryAlias(_)
         | LogicalPlan::Filter(_)

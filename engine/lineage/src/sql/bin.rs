@@ -24,12 +24,21 @@ pub fn function() -> Arc<ScalarUDF> {
     Arc::new(ScalarUDF::new_from_impl(Bin(Signature::user_defined(Volatility::Immutable))))
 }
 
+/// Whether a bin is still one after this cast.
+pub fn keeps_order(cast: &datafusion::logical_expr::Cast) -> bool {
+    cast.field.data_type().is_numeric() || cast.field.data_type().is_temporal()
+}
+
 /// If `expr` is a call of `bin`, the value that it bins, and the step if that is a constant.
 pub fn parts(expr: &Expr) -> Option<(&Expr, Option<Step>)> {
     fn constant(expr: &Expr) -> Option<&ScalarValue> {
         if let Expr::Cast(cast) = expr { constant(&cast.expr) } else { expr.as_literal() }
     }
-    let Expr::ScalarFunction(call) = unaliased(expr) else { return None };
+    let call = match unaliased(expr) {
+        Expr::Cast(cast) if keeps_order(cast) => return parts(&cast.expr),
+        Expr::ScalarFunction(call) => call,
+        _ => return None,
+    };
     let ([value, step], true) = (call.args.as_slice(), call.func.inner().is::<Bin>()) else { return None };
     let step = constant(step).and_then(|step| match step.try_as_str() {
         Some(unit) => TimeUnit::named(unit?).map(Step::Time),

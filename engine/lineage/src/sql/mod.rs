@@ -1,34 +1,72 @@
 //! SQL text to logical plans, with Provis's own functions and relations.
 
 pub mod bin;
+mod corrections;
 mod limits;
 mod names;
 mod pivot;
+mod spelling;
 mod trace_functions;
+
+use std::sync::Arc;
 
 use datafusion::common::DataFusionError;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::sql::planner::{ParserOptions, SqlToRel};
-use datafusion::sql::sqlparser::ast::Statement;
+use datafusion::sql::sqlparser::ast::{ObjectName, Statement};
 use datafusion::sql::sqlparser::dialect::GenericDialect;
-use datafusion::sql::sqlparser::parser::Parser;
+use datafusion::sql::sqlparser::parser::{Parser, ParserError};
+use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
 use provis_model::spec::Placed;
 use provis_model::{Error, Result};
 
 use self::names::Names;
+use self::spelling::Spellings;
 use crate::error::explain;
-use crate::{Catalog, Engine, plan};
+use crate::{Catalog, Engine, Explained, plan};
 
 /// Planning recurses on the caller's stack, which may be small.
 const STACK: usize = 64 << 20;
 
-pub(crate) fn parse(sql: &Placed<String>) -> Result<Vec<Statement>> {
+/// One statement that is known to parse.
+pub(crate) struct Parsed {
+    tokens: Vec<TokenWithSpan>,
+    pub statement: Statement,
+}
+
+fn statements(tokens: &[TokenWithSpan]) -> Result<Vec<Statement>, ParserError> {
+    let parser = Parser::new(&GenericDialect).with_recursion_limit(limits::DEEPEST_NESTING);
+    parser.with_tokens_with_locations(tokens.to_vec()).parse_statements()
+}
+
+fn invalid(cause: ParserError, sql: &Placed<String>) -> Error {
+    explain(&DataFusionError::from(cause), Some((sql, &sql.place)))
+}
+
+pub(crate) fn parse(sql: &Placed<String>) -> Result<Vec<Parsed>> {
     limits::check_text(sql).map_err(|error| error.at(&sql.place))?;
-    let parser = Parser::new(&GenericDialect).with_recursion_limit(limits::DEEPEST_NESTING).try_with_sql(sql);
-    let statements = parser.and_then(|mut parser| parser.parse_statements());
-    let statements = statements.map_err(|cause| explain(&DataFusionError::from(cause), Some((sql, &sql.place))))?;
-    statements.iter().try_for_each(limits::check_statement).map_err(|error| error.at(&sql.place))?;
-    Ok(statements)
+    let tokens =
+        Tokenizer::new(&GenericDialect, sql).tokenize_with_location().map_err(|cause| invalid(cause.into(), sql))?;
+    let mut parsed = Vec::new();
+    for tokens in tokens.split_inclusive(|token| token.token == Token::SemiColon) {
+        if let Some(statement) = statements(tokens).map_err(|cause| invalid(cause, sql))?.pop() {
+            limits::check_statement(&statement).map_err(|error| error.at(&sql.place))?;
+            parsed.push(Parsed { tokens: tokens.to_vec(), statement });
+        }
+    }
+    Ok(parsed)
+}
+
+/// The one query that some SQL is, as it is written.
+pub fn parse_query(sql: &Placed<String>) -> Result<Box<datafusion::sql::sqlparser::ast::Query>> {
+    with_deep_stack(|| match <[Parsed; 1]>::try_from(parse(sql)?) {
+        Ok([Parsed { statement: Statement::Query(query), .. }]) => Ok(query),
+        _ => Err(only_reads().at(&sql.place)),
+    })
+}
+
+pub(crate) fn plain_name(name: &ObjectName) -> String {
+    name.0.iter().filter_map(|part| Some(part.as_ident()?.value.as_str())).collect::<Vec<_>>().join(".")
 }
 
 fn only_reads() -> Error {
@@ -47,22 +85,31 @@ pub(crate) fn with_deep_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) 
 impl Engine {
     /// The analysed plan of one query, which can read the catalog's names and nothing else.
     pub fn plan(&self, sql: &Placed<String>, catalog: &Catalog) -> Result<LogicalPlan> {
-        with_deep_stack(|| match <[Statement; 1]>::try_from(parse(sql)?) {
-            Ok([query @ Statement::Query(_)]) => self.plan_statement(query, sql, catalog),
+        with_deep_stack(|| match <[Parsed; 1]>::try_from(parse(sql)?) {
+            Ok([query @ Parsed { statement: Statement::Query(_), .. }]) => self.plan_statement(&query, sql, catalog),
             _ => Err(only_reads().at(&sql.place)),
         })
     }
 
+    /// For `CREATE VIEW`, the plan of its query.
     pub(crate) fn plan_statement(
         &self,
-        statement: Statement,
+        parsed: &Parsed,
         sql: &Placed<String>,
         catalog: &Catalog,
     ) -> Result<LogicalPlan> {
-        let names = Names::new(self, catalog);
-        let planner = SqlToRel::new_with_options(&names, ParserOptions::from(&self.state.config_options().sql_parser));
-        let plan =
-            planner.sql_statement_to_plan(statement).map_err(|error| explain(&error, Some((sql, &sql.place))))?;
+        let (spellings, mut tokens) =
+            (Arc::new(Spellings::new(&parsed.statement, &parsed.tokens, catalog)), parsed.tokens.clone());
+        spellings.apply(&mut tokens);
+        let statement = match statements(&tokens).map_err(|cause| invalid(cause, sql))?.pop().ok_or_else(only_reads)? {
+            Statement::CreateView(view) => Statement::Query(view.query),
+            other => other,
+        };
+        let (names, is_query) = (Names::new(self, catalog, &spellings), matches!(statement, Statement::Query(_)));
+        let options =
+            ParserOptions::from(&self.state.config_options().sql_parser).with_enable_ident_normalization(false);
+        let plan = SqlToRel::new_with_options(&names, options).sql_statement_to_plan(statement);
+        let plan = plan.map_err(|error| explain(&error, Some((sql, &sql.place))))?;
         let checked = limits::check_plan(&plan).and_then(|()| {
             let mut writes = false;
             plan::walk(&plan, |node| {
@@ -71,7 +118,10 @@ impl Engine {
                     LogicalPlan::Ddl(_) | LogicalPlan::Dml(_) | LogicalPlan::Copy(_) | LogicalPlan::Statement(_)
                 );
             });
-            if writes { Err(only_reads()) } else { self.analyse(plan) }
+            if writes {
+                return Err(only_reads());
+            }
+            self.analyse(if is_query { spellings.of_result(corrections::correct(plan).explained()?)? } else { plan })
         });
         checked.map_err(|error| error.at(&sql.place))
     }

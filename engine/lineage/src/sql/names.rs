@@ -7,14 +7,15 @@ use datafusion::catalog::TableFunctionArgs;
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::{DFSchema, Result, TableReference};
 use datafusion::datasource::cte_worktable::CteWorkTable;
-use datafusion::datasource::provider_as_source;
+use datafusion::datasource::{ViewTable, provider_as_source};
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::planner::{ContextProvider, ExprPlanner, RelationPlanner};
-use datafusion::logical_expr::{AggregateUDF, Expr, HigherOrderUDF, ScalarUDF, TableSource, WindowUDF};
+use datafusion::logical_expr::{AggregateUDF, Expr, HigherOrderUDF, LogicalPlan, ScalarUDF, TableSource, WindowUDF};
 use datafusion::optimizer::simplify_expressions::{ExprSimplifier, SimplifyContext};
 use provis_model::suggest;
 
 use super::pivot::Pivots;
+use super::spelling::Spellings;
 use super::trace_functions::{self, TraceFunctions};
 use crate::error::external;
 use crate::{Catalog, Engine};
@@ -22,19 +23,33 @@ use crate::{Catalog, Engine};
 pub struct Names<'a> {
     state: &'a SessionState,
     catalog: &'a Catalog,
+    spellings: Arc<Spellings>,
     planners: [Arc<dyn RelationPlanner>; 2],
 }
 
 impl<'a> Names<'a> {
-    pub fn new(engine: &'a Engine, catalog: &'a Catalog) -> Self {
-        Self { state: &engine.state, catalog, planners: [Arc::new(TraceFunctions), Arc::new(Pivots(engine.clone()))] }
+    pub fn new(engine: &'a Engine, catalog: &'a Catalog, spellings: &Arc<Spellings>) -> Self {
+        Self {
+            state: &engine.state,
+            catalog,
+            spellings: spellings.clone(),
+            planners: [
+                Arc::new(TraceFunctions(spellings.clone())),
+                Arc::new(Pivots(engine.clone(), spellings.clone())),
+            ],
+        }
     }
 }
 
 impl ContextProvider for Names<'_> {
     fn get_table_source(&self, name: TableReference) -> Result<Arc<dyn TableSource>> {
         let source = self.catalog.get(&name.to_vec().join(".")).map_err(external)?;
-        Ok(provider_as_source(Arc::new(source.clone())))
+        let scan = source.clone().into_plan(name).map_err(external)?;
+        Ok(match self.spellings.of_table(scan).map_err(external)? {
+            // The planner puts a view's plan where it is read.
+            respelt @ LogicalPlan::Projection(_) => provider_as_source(Arc::new(ViewTable::new(respelt, None))),
+            _ => provider_as_source(Arc::new(source.clone())),
+        })
     }
 
     fn get_table_function_source(&self, name: &str, args: Vec<Expr>) -> Result<Arc<dyn TableSource>> {

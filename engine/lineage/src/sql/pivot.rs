@@ -11,12 +11,15 @@ use datafusion::logical_expr::utils::{conjunction, find_aggregate_exprs};
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, Operator, binary_expr, lit};
 use datafusion::sql::sqlparser::ast::{self, ExprWithAlias, NullInclusion, PivotValueSource, TableFactor};
 
+use provis_model::json;
+
+use super::spelling::Spellings;
 use crate::error::external;
 use crate::{Engine, Scope, plan};
 
 const MOST_COLUMNS: usize = 1000;
 
-pub struct Pivots(pub Engine);
+pub struct Pivots(pub Engine, pub Arc<Spellings>);
 
 impl std::fmt::Debug for Pivots {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
@@ -41,7 +44,9 @@ impl RelationPlanner for Pivots {
                     .map(|on| context.sql_to_expr(on, input.schema()))
                     .collect::<Result<Vec<_>>>()?;
                 let headings = self.headings(value_source, &input, &on, context)?;
-                (pivot(input, aggregate_functions, &on, &headings, default_on_null, context)?, alias)
+                let wide = pivot(input, aggregate_functions, &on, &headings, default_on_null, context)?;
+                // Headings that differ only by case keep it.
+                (self.1.of_table(wide.clone()).unwrap_or(wide), alias)
             }
             TableFactor::Unpivot { table, value, name, columns, null_inclusion, alias } => {
                 let ast::Expr::Identifier(value) = value else {
@@ -143,7 +148,7 @@ fn pivot(
     }
 
     let keys = other_columns(&input, planned.iter().map(|(expr, _)| expr).chain(on));
-    let (mut aggregates, mut output) = (Vec::new(), keys.clone());
+    let (mut aggregates, mut cells) = (Vec::new(), Vec::new());
     for (name, values) in headings {
         if values.len() != on.len() {
             return plan_err!("PIVOT is on {} columns, and `{name}` has {} values", on.len(), values.len());
@@ -163,9 +168,14 @@ fn pivot(
                 Ok(Transformed::yes(Expr::Column(Column::from_name(hidden))))
             })?;
             let cell = default.iter().fold(cell.data, |cell, default| coalesce(vec![cell, default.clone()]));
-            output.push(cell.alias(format!("{name}{suffix}")));
+            cells.push((format!("{name}{suffix}"), cell));
         }
     }
+    // A value may be the name of a column too.
+    let names =
+        json::distinct(keys.iter().map(|key| key.qualified_name().1).chain(cells.iter().map(|(name, _)| name.clone())));
+    let cells = cells.into_iter().zip(&names[keys.len()..]).map(|((_, cell), name)| cell.alias(name));
+    let output = keys.iter().cloned().chain(cells).collect();
     plan::project(plan::aggregate(input, keys, aggregates).map_err(external)?, output).map_err(external)
 }
 

@@ -9,13 +9,14 @@ use datafusion::sql::sqlparser::ast::{Expr, FunctionArg, FunctionArgExpr, Ident,
 use provis_data::Table;
 use provis_model::{Error, Result};
 
+use super::spelling::Spellings;
 use crate::error::external;
 use crate::{Direction, Relation, Source, Trace, columns};
 
 pub const NAMES: [&str; 3] = ["backward_trace", "forward_trace", "column_lineage"];
 
 #[derive(Debug)]
-pub struct TraceFunctions;
+pub struct TraceFunctions(pub Arc<Spellings>);
 
 impl RelationPlanner for TraceFunctions {
     fn plan_relation(
@@ -33,7 +34,9 @@ impl RelationPlanner for TraceFunctions {
         };
         let mut plans = Vec::new();
         for arg in args {
-            plans.push(context.plan(as_relation(arg).ok_or_else(|| external(misused(&function)))?)?);
+            let relation = as_relation(arg).ok_or_else(|| external(misused(&function)))?;
+            let (is_name, plan) = (matches!(relation, TableFactor::Table { .. }), context.plan(relation)?);
+            plans.push(as_named(&plan).filter(|_| is_name).unwrap_or(plan));
         }
         let plan = match (function.as_str(), plans.as_slice()) {
             ("backward_trace", [from, to]) => trace(Direction::Backward, from, to),
@@ -41,7 +44,10 @@ impl RelationPlanner for TraceFunctions {
             ("column_lineage", [of]) => column_lineage(of),
             _ => Err(misused(&function)),
         };
-        Ok(RelationPlanning::Planned(Box::new(PlannedRelation::new(plan.map_err(external)?, alias))))
+        Ok(RelationPlanning::Planned(Box::new(PlannedRelation::new(
+            plan.and_then(|plan| self.0.of_table(plan)).map_err(external)?,
+            alias,
+        ))))
     }
 }
 
@@ -75,6 +81,19 @@ fn as_relation(arg: &FunctionArg) -> Option<TableFactor> {
         sample: None,
         index_hints: Vec::new(),
     })
+}
+
+/// The source that a name stands for, without the respelling of its columns. Nothing if it had none.
+fn as_named(plan: &LogicalPlan) -> Option<LogicalPlan> {
+    let LogicalPlan::SubqueryAlias(alias) = plan else { return None };
+    let LogicalPlan::Projection(projection) = alias.input.as_ref() else { return None };
+    let LogicalPlan::TableScan(scan) = projection.input.as_ref() else { return None };
+    let is_whole = projection.schema.fields().iter().map(|field| field.name().to_lowercase()).eq(scan
+        .projected_schema
+        .fields()
+        .iter()
+        .map(|field| field.name().to_lowercase()));
+    (is_whole && scan.table_name == alias.alias).then(|| projection.input.as_ref().clone())
 }
 
 fn trace(direction: Direction, from: &LogicalPlan, to: &LogicalPlan) -> Result<LogicalPlan> {

@@ -40,7 +40,7 @@ impl Placed<String> {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Spec {
     /// What errors call the file, its text, and the folder that its paths start from.
     pub name: String,

@@ -84,6 +84,7 @@ impl Board {
         let has_selection = (0..self.places.len()).any(|view| !self.selection(view).is_empty());
         let has_lasso_use = self.panels().any(|(_, panel)| panel.drawn.drag_axes == [true; 2]);
         let buttons = [
+            Some(("Edit", self.settings.editing.is_some(), Control::Edit)),
             Some((if self.settings.theme == ThemeName::Dark { "Light" } else { "Dark" }, false, Control::Theme)),
             Some(("Speed", self.settings.speed, Control::Speed)),
             Some(("Workflow", self.settings.workflow, Control::Workflow)),

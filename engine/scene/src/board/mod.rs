@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 
 use provis_model::event::Part;
 use provis_model::snapshot::{Snapshot, SourceRows, Workflow};
-use provis_model::spec::{Spec, ThemeName};
+use provis_model::spec::{Spec, ThemeName, ViewSpec};
 use provis_model::{Action, Error, Key, Result, Rows};
 
 use self::drag::Drag;
@@ -41,6 +41,8 @@ pub struct Settings {
     pub workflow: bool,
     /// Whether the window shows latency and frame time.
     pub speed: bool,
+    /// While the editor is open, the position of the view that it shows.
+    pub editing: Option<usize>,
     /// Whether there is a pointer, and so a use for buttons and hints.
     pub is_interactive: bool,
 }
@@ -53,6 +55,7 @@ impl Settings {
             lasso: false,
             workflow: false,
             speed: false,
+            editing: None,
             is_interactive,
         }
     }
@@ -73,7 +76,6 @@ pub enum Request {
     Menu(Menu),
     /// Ask where to write these rows, suggesting a file name.
     Export(Rows, String),
-    WatchWorkflow(bool),
 }
 
 /// What a mark's menu needs to know.
@@ -98,6 +100,8 @@ pub(crate) enum Control {
     Theme,
     Workflow,
     Speed,
+    Edit,
+    Search(usize),
     Tab(usize),
     Export(&'static str),
     Close,
@@ -112,6 +116,8 @@ struct Place {
     /// A selection that has been sent and is not yet in the snapshot.
     draft: Option<Vec<Part>>,
     behind_since: Option<Instant>,
+    /// Only the categories that have this in their names are listed.
+    search: String,
 }
 
 /// The mark under the pointer.
@@ -139,6 +145,8 @@ pub struct Board {
     pointer: Option<Point>,
     hovered: Option<Hovered>,
     drag: Option<Drag>,
+    /// The view whose search takes what is typed.
+    searching: Option<usize>,
     sheet: Option<Sheet>,
 }
 
@@ -160,6 +168,7 @@ impl Board {
             pointer: None,
             hovered: None,
             drag: None,
+            searching: None,
             sheet: None,
         }
     }
@@ -168,8 +177,36 @@ impl Board {
         Theme::named(self.settings.theme)
     }
 
+    pub fn title(&self) -> &str {
+        &self.spec.title
+    }
+
+    /// Goes over to another dashboard. Views keep their places in lists, and a person's settings stay unless the file's changed.
+    fn adopt(&mut self, spec: &Arc<Spec>) {
+        let (old, new) = (Settings::of(&self.spec, true), Settings::of(spec, true));
+        if old.theme != new.theme {
+            self.settings.theme = new.theme;
+        }
+        if old.rescale != new.rescale {
+            self.settings.rescale = new.rescale;
+        }
+        let place = |view: &Arc<ViewSpec>| {
+            let old = self.spec.views.iter().zip(&self.places).find(|(old, _)| *old.name == *view.name);
+            old.map_or_else(Place::default, |(_, old)| Place {
+                scroll: old.scroll,
+                search: old.search.clone(),
+                ..Place::default()
+            })
+        };
+        (self.places, self.spec) = (spec.views.iter().map(place).collect(), spec.clone());
+        (self.drag, self.hovered, self.tooltip, self.searching) = (None, None, None, None);
+    }
+
     /// Shows results, and returns whether they look different. `is_current` says that they take in every event sent.
     pub fn show(&mut self, snapshot: Arc<Snapshot>, is_current: bool) -> bool {
+        if !Arc::ptr_eq(&self.spec, &snapshot.spec) {
+            self.adopt(&snapshot.spec);
+        }
         let mut is_new = self.snapshot.as_ref().is_none_or(|old| old.count != snapshot.count);
         for (place, state) in self.places.iter_mut().zip(&snapshot.views) {
             is_new |= place.draft.take_if(|_| is_current).is_some();
@@ -250,7 +287,17 @@ impl Board {
         for (view, ((place, state), rect)) in self.places.iter_mut().zip(&snapshot.views).zip(rects).enumerate() {
             let rect = Rect { top: rect.top - raised, bottom: rect.bottom - raised, ..rect };
             let Settings { rescale, is_interactive, .. } = self.settings;
-            let inputs = Inputs { state: state.clone(), rect, scroll: place.scroll, theme, rescale, is_interactive };
+            let (search, is_searching) = (place.search.clone(), self.searching == Some(view));
+            let inputs = Inputs {
+                state: state.clone(),
+                search,
+                is_searching,
+                rect,
+                scroll: place.scroll,
+                theme,
+                rescale,
+                is_interactive,
+            };
             if place.panel.as_ref().is_none_or(|panel| panel.inputs != inputs) {
                 place.panel = Some(Panel::new(view, inputs, fonts, &mut place.shapes));
             }

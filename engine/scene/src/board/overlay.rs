@@ -49,6 +49,15 @@ impl Board {
                     painter.clipped(plot.rect, |painter| draw_region(painter, shape));
                 }
             }
+            if self.settings.editing == Some(view) {
+                painter.push(Item::Box {
+                    rect: panel.inputs.rect,
+                    radius: 8.0,
+                    fill: Color::NONE,
+                    stroke: painter.theme.accent,
+                    stroke_width: 2.0,
+                });
+            }
             if self.places[view].behind_since.is_some_and(|since| since.elapsed() >= PATIENCE) {
                 let theme = painter.theme;
                 painter.fill(panel.body.inset(-8.0, -4.0), theme.card.faded(0.55));

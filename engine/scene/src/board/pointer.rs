@@ -119,6 +119,8 @@ impl Board {
 
     pub fn pressed(&mut self, modifiers: Modifiers) -> Option<Request> {
         let at = self.pointer?;
+        self.searching = None;
+        self.settings.editing = self.settings.editing.map(|edited| self.panel_at(at).map_or(edited, |(view, _)| view));
         if let Some((_, control)) = self.control_at(at) {
             return self.operate(control.clone());
         }
@@ -211,9 +213,28 @@ impl Board {
         None
     }
 
-    /// Closes the sheet if it is open, and otherwise clears every selection.
+    fn search(&mut self, change: impl FnOnce(&mut String)) {
+        if let Some(place) = self.searching.map(|view| &mut self.places[view]) {
+            change(&mut place.search);
+            place.scroll = Scroll::default();
+        }
+    }
+
+    pub fn typed(&mut self, text: &str) {
+        self.search(|search| search.extend(text.chars().filter(|c| !c.is_control())));
+    }
+
+    pub fn erased(&mut self) {
+        self.search(|search| search.truncate(search.floor_char_boundary(search.len().saturating_sub(1))));
+    }
+
+    /// Ends a search or closes the sheet, and with neither, clears every selection.
     pub fn escaped(&mut self) -> Option<Request> {
         self.drag = None;
+        self.search(String::clear);
+        if self.searching.take().is_some() {
+            return None;
+        }
         self.operate(if self.sheet.is_some() { Control::Close } else { Control::Clear(None) })
     }
 
@@ -250,10 +271,9 @@ impl Board {
                     format!("{}-rows.{ending}", table.replace(['/', '\\'], "_")),
                 ));
             }
-            Control::Workflow => {
-                self.settings.workflow ^= true;
-                return Some(Request::WatchWorkflow(self.settings.workflow));
-            }
+            Control::Workflow => self.settings.workflow ^= true,
+            Control::Edit => self.settings.editing = self.settings.editing.xor(Some(0)),
+            Control::Search(view) => self.searching = Some(view),
             Control::Speed => self.settings.speed ^= true,
             Control::Rescale => self.settings.rescale ^= true,
             Control::Lasso => self.settings.lasso ^= true,

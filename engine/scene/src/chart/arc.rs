@@ -65,7 +65,8 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
         }
     }
     if angle.encoding.role == (Role::Measure { additive: true }) && total > 0.0 {
-        let sum = format::number(total, angle.encoding.format, None);
+        let sum =
+            format::number(angle.shown.iter().filter_map(|amount| amount.real()).sum(), angle.encoding.format, None);
         painter.text(point(centre.x, centre.y - 7.0), &sum, Style::HEADING, Anchor::Middle, theme.text, 1.8 * inner);
         painter.text(
             point(centre.x, centre.y + 9.0),
@@ -74,6 +75,18 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
             Anchor::Middle,
             theme.muted,
             1.7 * inner,
+        );
+    }
+    if let negative @ 1.. = angle.shown.iter().filter(|amount| amount.real().is_some_and(|amount| amount < 0.0)).count()
+    {
+        let note = format!("{negative} below zero, not drawn");
+        painter.text(
+            point(area.left, area.bottom - 6.0),
+            &note,
+            Style::SMALL,
+            Anchor::Start,
+            theme.muted,
+            area.width(),
         );
     }
     Ok(Drawn { hits, ..Drawn::default() })

@@ -20,6 +20,15 @@ pub struct Plot {
     pub scales: [Scale; 2],
 }
 
+/// Which of the categories down the side are shown.
+#[derive(Clone, Copy)]
+pub struct Listing<'a> {
+    /// The first, when there are more than fit.
+    pub first: usize,
+    /// What their names must have in them.
+    pub search: &'a str,
+}
+
 struct Label {
     at: f32,
     text: Arc<Shaped>,
@@ -57,8 +66,9 @@ fn labels(painter: &mut Painter, scale: &Scale, room: f32, spacing: f32, size: i
 }
 
 impl Plot {
-    /// Draws the axes in `area`. With more categories down the side than fit, `scroll` is the first one shown.
-    pub fn new(painter: &mut Painter, area: Rect, [mut x, mut y]: [Scale; 2], scroll: usize) -> Self {
+    /// Draws the axes in `area`.
+    pub fn new(painter: &mut Painter, area: Rect, [mut x, mut y]: [Scale; 2], listing: Listing) -> Self {
+        y.search(listing.search);
         let has_title = |scale: &Scale| scale.is_continuous() && !scale.encoding.title.is_empty();
         let top = area.top + if has_title(&y) { TITLE + 7.0 } else { 4.0 };
 
@@ -72,7 +82,7 @@ impl Plot {
         let bottom = (area.bottom - below - if has_footer { TITLE - 3.0 } else { 0.0 }).round().max(top + 1.0);
 
         let count = y.words.len().min(fits(bottom));
-        y.window = (scroll.min(y.words.len() - count), count);
+        y.window = (listing.first.min(y.words.len() - count), count);
         y.place(1, [top, bottom]);
         let y_labels = labels(painter, &y, area.width() * 0.45, 34.0, |_| LINE - 0.1);
         let gutter = y_labels.iter().map(|label| label.text.width).fold(14.0, f32::max) + 7.0;
@@ -116,6 +126,19 @@ impl Plot {
     /// The part of the plot that an axis's domain covers, without the places of odd values.
     pub fn main(&self) -> Rect {
         Rect::spanning(self.scales[0].main(), self.scales[1].main())
+    }
+
+    /// Says how much lies outside the axes, since nothing else would show it.
+    pub fn note_outside(&self, painter: &mut Painter, amount: &str) {
+        let (main, muted) = (self.main(), painter.theme.muted);
+        painter.text(
+            point(main.right - 2.0, main.top + 9.0),
+            &format!("{amount} out of view"),
+            Style::SMALL,
+            Anchor::End,
+            muted,
+            main.width(),
+        );
     }
 
     fn grid(&self, painter: &mut Painter, labels: [&[Label]; 2]) {

@@ -85,7 +85,7 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
     };
     let mut scales = [place_scale, Scale::new(&tips, Usage::Length, chart.rescale)];
     scales.rotate_left(across);
-    let plot = Plot::new(painter, area, scales, chart.scroll);
+    let plot = Plot::new(painter, area, scales, chart.listing);
 
     let groups = if chart.spec.stack || !is_split { 1 } else { colors.series_count() };
     let bar = |place: &Datum, [start, end]: [f64; 2], series: usize| {
@@ -141,6 +141,16 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
             plot.scales[across].span(&places.shown[row]).unwrap_or_default()
         };
         hits.push(Hit { row, outline: Outline::Box(rect), reach: plot.rect.with_span(across, strip).union(rect) });
+    }
+    if lengths.encoding.role == (Role::Measure { additive: true }) {
+        let sizes =
+            places.shown.iter().zip(&lengths.shown).filter_map(|(place, length)| Some((place, length.real()?.abs())));
+        let outside =
+            sizes.clone().filter(|(place, _)| place.real().is_some() && plot.scales[across].span(place).is_none());
+        let percent = 100.0 * outside.map(|(_, size)| size).sum::<f64>() / sizes.map(|(_, size)| size).sum::<f64>();
+        if percent > 0.0 {
+            plot.note_outside(painter, &if percent < 0.1 { "<0.1%".into() } else { format!("{percent:.1}%") });
+        }
     }
     Ok(Drawn { hits, plot: Some(plot), drag_axes: [across == 0, across == 1] })
 }

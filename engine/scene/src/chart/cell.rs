@@ -13,7 +13,7 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
     let (x, y, color) = (chart.field(&chart.spec.x)?, chart.field(&chart.spec.y)?, chart.optional(&chart.spec.color)?);
     let (colors, mut area) = (Colors::new(color.as_ref(), chart.rescale), chart.area);
     colors.legend(painter, &mut area);
-    let plot = Plot::new(painter, area, [&x, &y].map(|field| Scale::new(field, Usage::Stretch, false)), chart.scroll);
+    let plot = Plot::new(painter, area, [&x, &y].map(|field| Scale::new(field, Usage::Stretch, false)), chart.listing);
 
     let side = |axis: usize, datum: &Datum| {
         let [low, high] = plot.scales[axis].span(datum)?;

@@ -47,7 +47,7 @@ pub fn draw(painter: &mut Painter, chart: &Chart, density: &Density) -> Result<D
     let mut area = chart.area;
     Colors::Ramp { ends: [1.0, greatest], title: "rows".into(), format: Format::Number, is_log: true, describe: None }
         .legend(painter, &mut area);
-    let plot = Plot::new(painter, area, scales, 0);
+    let plot = Plot::new(painter, area, scales, chart.listing);
     let shades: Vec<[u8; 4]> = (0..=255).map(|shade| painter.theme.ramp(f64::from(shade) / 255.0).0).collect();
     let per_doubling = 255.0 / greatest.log2() as f32;
     let pixel = |&count: &u32| match count {

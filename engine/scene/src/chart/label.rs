@@ -29,7 +29,7 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
     let color = chart.optional(&chart.spec.color)?;
     let (colors, mut area) = (Colors::new(color.as_ref(), chart.rescale), chart.area);
     colors.legend(painter, &mut area);
-    let plot = Plot::new(painter, area, point::scales(chart, &x, &y), chart.scroll);
+    let plot = Plot::new(painter, area, point::scales(chart, &x, &y), chart.listing);
     let emphasis = chart.emphasis(Some(&plot))?;
     let placed = (0..shown.len()).filter_map(|row| Some((row, point::position(&plot, &x.shown[row], &y.shown[row])?)));
     let mut placed: Vec<_> = placed.map(|(row, at)| (!emphasis.includes(row, at), row, at)).collect();

@@ -23,7 +23,7 @@ use provis_model::spec::{Channel, Mark, ViewSpec};
 use provis_model::text::thousands;
 use provis_model::{Error, Key, Result, Rows, json};
 
-pub use self::axes::Plot;
+pub use self::axes::{Listing, Plot};
 use self::encoding::{Datum, Encoding, Field};
 pub use self::map::Shapes;
 pub use self::point::lasso;
@@ -87,7 +87,7 @@ pub struct Chart<'a> {
     pub area: Rect,
     /// Whether scales follow the filtered rows.
     pub rescale: bool,
-    pub scroll: usize,
+    pub listing: Listing<'a>,
 }
 
 pub fn draw(painter: &mut Painter, chart: &Chart, shapes: &mut Shapes) -> Result<Drawn> {

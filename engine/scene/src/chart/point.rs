@@ -47,7 +47,7 @@ pub fn draw_on(painter: &mut Painter, chart: &Chart, scales: [Scale; 2], x: &Fie
         };
         sizes.legend(painter, &mut area, beside);
     }
-    let plot = Plot::new(painter, area, scales, chart.scroll);
+    let plot = Plot::new(painter, area, scales, chart.listing);
 
     let (theme, emphasis) = (painter.theme, chart.emphasis(Some(&plot))?);
     let is_crowded = x.shown.len().max(x.unfiltered.len()) > 1500;
@@ -75,6 +75,9 @@ pub fn draw_on(painter: &mut Painter, chart: &Chart, scales: [Scale; 2], x: &Fie
     let mut dots: Vec<_> = placed.map(|(row, at)| (stands_out(row, at), radius(true, row), row, at)).collect();
     // What stands out goes on top, and small on top of large.
     dots.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
+    if dots.len() < x.shown.len() && plot.scales.iter().all(Scale::is_continuous) {
+        plot.note_outside(painter, &provis_model::text::counted(x.shown.len() - dots.len(), "point"));
+    }
     let mut hits = Vec::new();
     for (stands_out, radius, row, at) in dots {
         let own = colors.of(datum(&color, true, row), theme);

@@ -135,6 +135,16 @@ impl Scale {
         ends.map(|end| end.clamp(f64::MIN, f64::MAX))
     }
 
+    /// Keeps the categories that have some text in their names, in any letter case.
+    pub fn search(&mut self, text: &str) {
+        if !text.is_empty() && !self.is_continuous() {
+            let text = text.to_lowercase();
+            self.words.retain(|word| word.to_lowercase().contains(&text));
+            self.odd.retain(|odd| odd.label().contains(&text));
+            self.places = self.words.iter().cloned().zip(0..).collect();
+        }
+    }
+
     pub fn is_continuous(&self) -> bool {
         self.encoding.order.is_some()
     }

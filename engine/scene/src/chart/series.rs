@@ -113,7 +113,7 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
     let tops = Field { encoding: y.encoding.clone(), shown: tops(&shown), unfiltered: tops(&unfiltered) };
     let usage =
         if is_area || y.encoding.role == (Role::Measure { additive: true }) { Usage::Length } else { Usage::Dot };
-    let plot = Plot::new(painter, area, [x_scale, Scale::new(&tops, usage, chart.rescale)], 0);
+    let plot = Plot::new(painter, area, [x_scale, Scale::new(&tops, usage, chart.rescale)], chart.listing);
 
     let (theme, emphasis) = (painter.theme, chart.emphasis(Some(&plot))?);
     let pen = Pen { plot: &plot, is_area, opacity: if input.stack || color.is_none() { 0.85 } else { 0.3 } };

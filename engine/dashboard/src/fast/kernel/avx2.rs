@@ -8,6 +8,9 @@ use provis_lineage::bitmap::Words;
 
 use super::{Offsets, portable};
 
+/// How many bytes ahead of a scan memory is asked for.
+const AHEAD: usize = 2048;
+
 pub static IS_USABLE: LazyLock<bool> = LazyLock::new(|| {
     let has_all =
         is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi1") && is_x86_feature_detected!("popcnt");
@@ -47,7 +50,9 @@ pub fn mark_range<C: Code>(codes: &[C], low: C, reach: C, words: &mut Words) {
         _mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_packs_epi16(half(0), half(1)))
     };
     for (word, codes) in words.iter_mut().zip(whole.as_chunks::<64>().0) {
-        let bits = |codes: &[C]| u64::from(_mm256_movemask_epi8(inside(codes)) as u32);
+        // The processor's own prefetching stops at the end of each page.
+(0..size_of::<C>()).for_each(|line| _mm_prefetch::<_MM_HINT_T0>(codes.as_ptr().cast::<i8>().wrapping_add(AHEAD + 64 * line)));
+let bits = |codes: &[C]| u64::from(_mm256_movemask_epi8(inside(codes)) as u32);
         *word |= bits(&codes[..32]) | bits(&codes[32..]) << 32;
     }
     portable::mark_range(rest, low, reach, &mut words[whole_words..]);

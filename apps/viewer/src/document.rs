@@ -1,0 +1,234 @@
+//! The dashboard that the window shows, and its changes: each is opened beside it, and takes its place only if it works.
+
+use std::collections::VecDeque;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use provis_dashboard::authoring::{self, Change, Edit};
+use provis_dashboard::{Dashboard, Options, Pace, TableInput};
+use provis_data::{Input, Shelf};
+use provis_model::snapshot::Snapshot;
+use provis_model::spec::Spec;
+use provis_model::{Action, Error, Result, file};
+use winit::event_loop::EventLoopProxy;
+
+use crate::link::Link;
+use crate::watcher::{Saved, Watcher};
+
+/// What a dashboard is made from.
+#[derive(Clone)]
+pub enum Origin {
+    /// A dashboard file, or data files.
+    Paths(Vec<PathBuf>),
+    Spec(Arc<Spec>),
+}
+
+enum Step {
+    /// Reads the dashboard's file again.
+    Reread,
+    /// Opens the same text, for the data as it is now.
+    Refresh,
+    Edit(Edit),
+    Undo,
+}
+
+/// A dashboard that is being opened.
+struct Next {
+    step: Step,
+    link: Link,
+    /// The request that restores the selections, once it has been sent.
+    restoring: Option<u64>,
+}
+
+pub struct Document {
+    pub link: Link,
+    /// Why the last change was not taken up.
+    pub fault: Option<Error>,
+    pub file: Option<PathBuf>,
+    origin: Origin,
+    options: Options,
+    /// The text as it was last read or saved.
+    saved: Option<String>,
+    /// The dashboard before each change.
+    earlier: Vec<Arc<Spec>>,
+    waiting: VecDeque<Step>,
+    next: Option<Next>,
+    watcher: Watcher,
+    waker: EventLoopProxy<()>,
+}
+
+impl Origin {
+    fn spec(&self, options: &Options) -> Result<Spec> {
+        match self {
+            Self::Paths(paths) => authoring::spec_of(paths, options),
+            Self::Spec(spec) => Ok(Spec::clone(spec)),
+        }
+    }
+
+    /// What there is to show of it at once.
+    pub fn placeholder(&self) -> Arc<Spec> {
+        let name = |path: &PathBuf| path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into_owned();
+        match self {
+            Self::Paths(paths) => {
+                Arc::new(Spec { title: paths.iter().map(name).collect::<Vec<_>>().join(", "), ..Spec::default() })
+            }
+            Self::Spec(spec) => spec.clone(),
+        }
+    }
+}
+
+impl Document {
+    pub fn open(origin: Origin, file: Option<PathBuf>, options: Options, waker: EventLoopProxy<()>) -> Self {
+        let shelf = Shelf::default();
+        let (options, watcher) =
+            (Options { pace: Pace::Live, shelf: Some(shelf.clone()), ..options }, Watcher::start(shelf, waker.clone()));
+        file.iter().for_each(|file| watcher.follow(file.clone()));
+        let (own, given) = (origin.clone(), options.clone());
+        let link = Link::start(move || Dashboard::open(&own.spec(&given)?, &given), &options.progress, &waker);
+        Self {
+            link,
+            fault: None,
+            file,
+            origin,
+            options,
+            saved: None,
+            earlier: Vec::new(),
+            waiting: VecDeque::new(),
+            next: None,
+            watcher,
+            waker,
+        }
+    }
+
+    /// Other files, under the same limits and reader options.
+    pub fn open_other(&self, paths: Vec<PathBuf>) -> Result<Self> {
+        let file = authoring::dashboard_file(&paths)?.map(Path::to_owned);
+        let reading = self.options.reading.iter().filter(|option| option.table.is_none()).cloned().collect();
+        let options = Options { tables: Vec::new(), reading, progress: Default::default(), ..self.options.clone() };
+        Ok(Self::open(Origin::Paths(paths), file, options, self.waker.clone()))
+    }
+
+    pub fn snapshot(&self) -> Option<Arc<Snapshot>> {
+        self.link.live.published().snapshot
+    }
+
+    pub fn is_busy(&self) -> bool {
+        self.next.is_some()
+    }
+
+    pub fn has_unsaved_changes(&self) -> bool {
+        self.saved.as_ref().zip(self.snapshot()).is_some_and(|(saved, snapshot)| *saved != snapshot.spec.text)
+    }
+
+    pub fn can_undo(&self) -> bool {
+        !self.earlier.is_empty()
+    }
+
+    pub fn edit(&mut self, edit: Edit) {
+        self.waiting.push_back(Step::Edit(edit));
+    }
+
+    pub fn undo(&mut self) {
+        self.waiting.push_back(Step::Undo);
+    }
+
+    pub fn take_notes(&self) -> Vec<Error> {
+        self.options.progress.take_notes()
+    }
+
+    pub fn save(&mut self, path: &Path) -> Result<()> {
+        let spec = self.snapshot().ok_or_else(Error::cancelled)?.spec.clone();
+        // A demo's data is inside the program, so it goes beside the file.
+        let embedded = self.options.tables.iter().filter_map(|(_, input)| match input {
+            TableInput::File(Input::Embedded { name, bytes }) => Some((file::folder_of(path).join(name), *bytes)),
+            _ => None,
+        });
+        let embedded: Vec<_> = embedded.collect();
+        let text = if embedded.is_empty() { authoring::text_at(&spec, path)? } else { spec.text.clone() };
+        file::write_new(&embedded)?;
+        file::write(path, text.as_bytes())?;
+        self.watcher.follow(path.to_owned());
+        self.saved = Some(spec.text.clone());
+        if self.file.replace(path.to_owned()).as_deref() != Some(path) {
+            self.waiting.push_back(Step::Reread);
+        }
+        Ok(())
+    }
+
+    /// Moves any change along. Returns whether there is something new to show.
+    pub fn advance(&mut self) -> bool {
+        self.saved = self.saved.take().or_else(|| Some(self.snapshot()?.spec.text.clone()));
+        for saved in self.watcher.saves.try_iter().collect::<Vec<_>>() {
+            let is_reread = self.file.is_some() && (saved == Saved::Dashboard || !self.has_unsaved_changes());
+            self.waiting.push_back(if is_reread { Step::Reread } else { Step::Refresh });
+        }
+        let mut is_new = self.next.take().is_some_and(|next| self.settle(next));
+        if self.next.is_none()
+            && let Some(step) = self.waiting.pop_front()
+        {
+            (self.next, is_new) = (self.begin(step), true);
+        }
+        is_new
+    }
+
+    fn begin(&self, step: Step) -> Option<Next> {
+        let (shown, options) = (self.snapshot(), self.options.clone());
+        let current = shown.as_ref().map_or(self.origin.clone(), |shown| Origin::Spec(shown.spec.clone()));
+        let (origin, edit) = match &step {
+            Step::Reread => (Origin::Paths(vec![self.file.clone()?]), None),
+            Step::Refresh => (current, None),
+            Step::Edit(edit) => (current, Some(edit.clone())),
+            Step::Undo => (Origin::Spec(self.earlier.last()?.clone()), None),
+        };
+        let known: Option<Vec<String>> = shown.map(|shown| {
+            shown.views.iter().filter_map(|view| Some(view.result.as_ref().err()?.message().to_owned())).collect()
+        });
+        options.shelf.iter().for_each(Shelf::tidy);
+        let open = move || {
+            let spec = origin.spec(&options)?;
+            let dashboard =
+                Dashboard::open(&edit.map_or(Ok(spec.clone()), |edit| edit.apply(&spec, &options))?, &options)?;
+            // A view that was broken already is no reason to refuse a change to another.
+            let new = known.and_then(|known| {
+                dashboard.errors().find(|error| known.iter().all(|old| old != error.message())).cloned()
+            });
+            new.map_or(Ok(dashboard), Err)
+        };
+        Some(Next { step, link: Link::start(open, &self.options.progress, &self.waker), restoring: None })
+    }
+
+    /// Takes up a dashboard that is ready, or its error. Returns whether it was either.
+    fn settle(&mut self, mut next: Next) -> bool {
+        let (published, shown) = (next.link.live.published(), self.snapshot());
+        let Some(snapshot) = published.snapshot else {
+            self.next = published.error.is_none().then_some(next);
+            self.fault = published.error.map(|(_, error)| error).or(self.fault.take());
+            return self.next.is_none();
+        };
+        if next.restoring.is_none() {
+            let mut actions = shown.iter().flat_map(|shown| shown.restoring(&snapshot.spec)).collect::<Vec<_>>();
+            // The same bounds would mean something else on another column.
+            if let Step::Edit(Edit::Change(at, Change::GroupBy(_))) = next.step {
+                actions.retain(|action: &Action| {
+                    action.view() != snapshot.spec.views.get(at).map(|view| view.name.as_str())
+                });
+            }
+            next.restoring = Some(next.link.live.send(actions));
+        }
+        if next.restoring > Some(published.request) {
+            self.next = Some(next);
+            return false;
+        }
+        let old = shown.map(|shown| shown.spec.clone()).filter(|old| old.text != snapshot.spec.text);
+        match next.step {
+            Step::Undo => self.earlier.truncate(self.earlier.len().saturating_sub(1)),
+            Step::Reread => {
+                self.earlier.extend(old);
+                self.saved = Some(snapshot.spec.text.clone());
+            }
+            Step::Edit(_) | Step::Refresh => self.earlier.extend(old),
+        }
+        (self.link, self.fault) = (next.link, None);
+        true
+    }
+}

@@ -3,6 +3,7 @@
 // In a test, and in what only tests call, a panic is the way to fail.
 #![allow(clippy::unwrap_used)]
 
+mod authoring;
 mod bench;
 mod commands;
 mod crossfilter;
@@ -14,6 +15,7 @@ mod gestures;
 mod images;
 mod interactions;
 mod live;
+mod sql;
 mod stored_formats;
 mod support;
 mod tpch;

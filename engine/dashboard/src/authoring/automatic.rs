@@ -36,6 +36,8 @@ struct Reach {
     /// The column that it is looked up by, and how many joins away it is.
     role: Option<(String, String)>,
     depth: usize,
+    /// A `FROM` clause that gives each of its rows, with a `count` of those that look it up.
+    counted: Option<String>,
     samples: Vec<(String, ArrayRef)>,
 }
 
@@ -115,7 +117,7 @@ fn reaches(root: usize, loaded: &[Loaded], keys: &[Vec<Key>]) -> Result<Vec<Reac
     let (table, alias) = (&loaded[root].table, quoted(&loaded[root].name));
     let own = samples(table, &profile::sample_rows(table).into())?;
     let (mut found, mut at) =
-        (vec![Reach { table: root, from: alias.clone(), alias, role: None, depth: 0, samples: own }], 0);
+        (vec![Reach { table: root, from: alias.clone(), alias, role: None, depth: 0, counted: None, samples: own }], 0);
     while let Some(reach) = found.get(at).filter(|reach| reach.depth < FURTHEST) {
         let mut next = Vec::new();
         for (column, sample) in reach.samples.iter().filter(|(column, _)| column != GEOMETRY) {
@@ -125,13 +127,11 @@ fn reaches(root: usize, loaded: &[Loaded], keys: &[Vec<Key>]) -> Result<Vec<Reac
             {
                 let Some(rows) = key.look_up(&loaded[other].name, column, sample)? else { continue };
                 let name = quoted(&loaded[other].name);
-                let from = format!(
-                    "{} LEFT JOIN {name} ON {}.{} = {name}.{}",
-                    reach.from,
-                    reach.alias,
-                    quoted(column),
-                    quoted(&key.column)
-                );
+                let (by, own) =
+                    (format!("{}.{}", reach.alias, quoted(column)), format!("{name}.{}", quoted(&key.column)));
+                let from = format!("{} LEFT JOIN {name} ON {by} = {own}", reach.from);
+                let counts = format!("SELECT {by} AS place, count(*) AS count\n  FROM {} GROUP BY 1", reach.from);
+                let counted = Some(format!("{name} LEFT JOIN (\n  {counts}\n) counts ON counts.place = {own}"));
                 let mut samples = samples(&loaded[other].table, &rows)?;
                 samples.retain(|(name, _)| *name != key.column);
                 let role = reach.role.as_ref().map_or(column, |(role, _)| role).clone();
@@ -141,6 +141,7 @@ fn reaches(root: usize, loaded: &[Loaded], keys: &[Vec<Key>]) -> Result<Vec<Reac
                     from,
                     role: Some((role, column.clone())),
                     depth: reach.depth + 1,
+                    counted,
                     samples,
                 });
                 break;
@@ -155,10 +156,15 @@ fn reaches(root: usize, loaded: &[Loaded], keys: &[Vec<Key>]) -> Result<Vec<Reac
 impl Reach {
     fn fields(&self, loaded: &[Loaded], all: &[Self]) -> Result<Vec<Field>> {
         let roles = all.iter().filter(|other| other.table == self.table).count();
-        let owner = self.role.as_ref().map(|(role, _)| if roles > 1 { role } else { &loaded[self.table].name });
+        let table = &loaded[self.table].name;
+        let owner = self.role.as_ref().map(|(role, _)| match (roles, self.depth) {
+            (1, _) => table.clone(),
+            (_, 1) => role.clone(),
+            _ => format!("{role} {table}"),
+        });
         let field = |(name, sample): &(String, ArrayRef)| {
             Ok(Field {
-                title: owner.map_or(name.clone(), |owner| format!("{owner} {name}")),
+                title: owner.as_ref().map_or(name.clone(), |owner| format!("{owner} {name}")),
                 expr: if self.role.is_some() { format!("{}.{}", self.alias, quoted(name)) } else { quoted(name) },
                 from: self.from.clone(),
                 kind: profile::kind(name, sample)?,
@@ -193,7 +199,12 @@ impl Reach {
             let color = find(|kind| matches!(kind, Kind::Amount { .. } | Kind::Level));
             charts.push((
                 map_rank,
-                shape.map(&labels, color, &format!("{title}{}", if is_joined { " map" } else { "" }), is_joined),
+                shape.map(
+                    &labels,
+                    color,
+                    &format!("{title}{}", if is_joined { " map" } else { "" }),
+                    self.counted.as_deref(),
+                ),
             ));
         } else if let Some((longitude, latitude)) = coordinates {
             charts.push((

@@ -160,27 +160,17 @@ impl Field {
         Self { title: title.into(), ..self.clone() }.chart("point", &query, [channels, large()].concat())
     }
 
-    /// A map of these shapes, named by `labels`, and coloured by a column or by how many rows are joined to each.
-    pub fn map(&self, labels: &[&Self], color: Option<&Self>, title: &str, shared: bool) -> Chart {
-        let columns: Vec<&str> = labels
-            .iter()
-            .copied()
-            .chain(color.filter(|_| !shared))
-            .chain([self])
-            .map(|field| field.expr.as_str())
-            .collect();
-        let positions: Vec<String> = (1..=columns.len()).map(|at| at.to_string()).collect();
+    /// A map of these shapes, named by `labels`, and coloured by a column or by the `count` that `counted` gives.
+    pub fn map(&self, labels: &[&Self], color: Option<&Self>, title: &str, counted: Option<&str>) -> Chart {
+        let color = counted.map(|_| ("counts.count", "count")).or(color.map(|field| (&*field.expr, &*field.name)));
+        let columns = labels.iter().map(|field| &*field.expr).chain(color.map(|(expr, _)| expr)).chain([&*self.expr]);
         let query = [
-            format!("SELECT {}{}", columns.join(", "), if shared { ", count(*) AS count" } else { "" }),
-            format!("FROM {}", self.from),
-            if shared { format!("GROUP BY {}", positions.join(", ")) } else { String::new() },
+            format!("SELECT {}", Vec::from_iter(columns).join(", ")),
+            format!("FROM {}", counted.unwrap_or(&self.from)),
         ];
-        let color = if shared { Some("count") } else { color.map(|field| field.name.as_str()) };
-        Self { title: title.into(), ..self.clone() }.chart(
-            "shape",
-            &query,
-            [vec![("color", color.map(Value::from))], large()].concat(),
-        )
+        let channels =
+            vec![("color", color.map(|(_, name)| name.into())), ("color_scale", counted.map(|_| "log".into()))];
+        Self { title: title.into(), ..self.clone() }.chart("shape", &query, [channels, large()].concat())
     }
 }
 

@@ -185,7 +185,7 @@ impl Edit {
         match self {
             Self::Add(at, name) => {
                 let field = field(name, spec, options)?;
-                let chart = if field.kind == Kind::Shape { field.map(&[], None, "map", false) } else { field.counts() };
+                let chart = if field.kind == Kind::Shape { field.map(&[], None, "map", None) } else { field.counts() };
                 document.add_view(*at, &chart.name, chart.settings);
             }
             Self::Remove(at) => document.remove_view(*at),

@@ -117,11 +117,11 @@ fn multiple(count: f64, step: f64) -> f64 {
 fn without_outliers(sorted: &[f64], trimmed: f64) -> [f64; 2] {
     let [least, low, first, third, high, most] =
         [0.0, trimmed, 0.25, 0.75, 1.0 - trimmed, 1.0].map(|share| quantile(sorted, share));
-    let fences = [low.min(first - 3.0 * (third - first)), high.max(third + 3.0 * (third - first))];
+    let fences = [low.min(first - 2.0 * (third - first)), high.max(third + 2.0 * (third - first))];
     let inside = &sorted
         [sorted.partition_point(|value| *value < fences[0])..sorted.partition_point(|value| *value <= fences[1])];
     match inside {
-        [low, .., high] if low < high && high - low < (most - least) / 1.5 => [*low, *high],
+        [low, .., high] if low < high && high - low < (most - least) / 1.25 => [*low, *high],
         _ => [least, most],
     }
 }
@@ -144,8 +144,12 @@ fn of_numbers(sorted: &[f64], is_whole: bool, is_calendar: bool) -> Kind {
     if is_whole && span / least_gap <= 40.0 && (is_calendar || 2 * distinct <= sorted.len()) {
         return Kind::Level;
     }
-    let [low, high] = without_outliers(sorted, 0.01);
-    let bars = BARS.min(2.0 * (sorted.len() as f64).sqrt()).max(5.0);
+    // Under a long tail, more is left out of view, so that the middle half still spans several bars.
+    let middle = quantile(sorted, 0.75) - quantile(sorted, 0.25);
+    let [low, high] = Some(without_outliers(sorted, 0.01))
+        .filter(|[low, high]| high - low <= 12.0 * middle || middle == 0.0)
+        .unwrap_or_else(|| without_outliers(sorted, 0.05));
+    let bars = BARS.min(1.5 * (sorted.len() as f64).sqrt()).max(5.0);
     let step = round_step(((high - low) / bars).max(if is_whole { 1.0 } else { 1e-300 }));
     let domain = [multiple((low / step).floor(), step), multiple((high / step).floor() + 1.0, step)];
     Kind::Amount { step, domain: Some(domain).filter(|domain| high - low < span && domain[0] < domain[1]) }

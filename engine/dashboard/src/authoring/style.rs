@@ -31,7 +31,8 @@ pub struct Style {
     /// From `FROM` up to `GROUP BY`.
     pub rows: String,
     /// Whether the groups are ordered by their aggregate, the greatest first.
-    pub is_ranked: bool, pub limit: String,
+    pub is_ranked: bool,
+    pub limit: String,
 }
 
 /// A plain call's function and arguments.
@@ -93,7 +94,8 @@ impl Style {
         {
             return None;
         }
-        let (expr, step) = match &call(keys[0].0) { Some((function, arguments)) if let ("bin", [value, step]) = (function.as_str(), arguments.as_slice()) => {
+        let (expr, step) = match &call(keys[0].0) {
+            Some((function, arguments)) if let ("bin", [value, step]) = (function.as_str(), arguments.as_slice()) => {
                 (value.clone(), Some(step.clone()))
             }
             _ => (keys[0].0.to_string(), None),

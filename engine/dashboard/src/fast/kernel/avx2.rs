@@ -51,8 +51,9 @@ pub fn mark_range<C: Code>(codes: &[C], low: C, reach: C, words: &mut Words) {
     };
     for (word, codes) in words.iter_mut().zip(whole.as_chunks::<64>().0) {
         // The processor's own prefetching stops at the end of each page.
-(0..size_of::<C>()).for_each(|line| _mm_prefetch::<_MM_HINT_T0>(codes.as_ptr().cast::<i8>().wrapping_add(AHEAD + 64 * line)));
-let bits = |codes: &[C]| u64::from(_mm256_movemask_epi8(inside(codes)) as u32);
+        (0..size_of::<C>())
+            .for_each(|line| _mm_prefetch::<_MM_HINT_T0>(codes.as_ptr().cast::<i8>().wrapping_add(AHEAD + 64 * line)));
+        let bits = |codes: &[C]| u64::from(_mm256_movemask_epi8(inside(codes)) as u32);
         *word |= bits(&codes[..32]) | bits(&codes[32..]) << 32;
     }
     portable::mark_range(rest, low, reach, &mut words[whole_words..]);

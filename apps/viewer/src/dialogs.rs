@@ -4,24 +4,32 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
+use egui::epaint::text::{FallbackRequest, FontInsert};
 use egui::{Align2, Area, Button, Color32, Context, Frame, Id, RichText, ScrollArea, TextEdit, Ui};
 use provis_model::snapshot::Path as RefreshPath;
 use provis_model::spec::ThemeName;
 use provis_model::text::counted;
 use provis_model::{Action, Error, Result, Rows};
-use provis_scene::{Color, FONT_FILES, Menu, Theme};
+use provis_scene::{Color, FONT_FILES, Fonts, Menu, Theme};
 
 const NOTES_SHOWN: usize = 4;
 
 pub fn context() -> Context {
     let (context, mut fonts) = (Context::default(), egui::FontDefinitions::default());
     fonts.font_data.insert("own".into(), egui::FontData::from_static(FONT_FILES[0]).into());
-    fonts.families.entry(egui::FontFamily::Proportional).or_default().insert(0, "own".into());
+    fonts.families.values_mut().for_each(|family| family.push("own".into()));
     context.set_fonts(fonts);
+    let system = std::sync::Mutex::new(Fonts::default());
+    context.add_font_provider(std::sync::Arc::new(move |request: &FallbackRequest| {
+        let (name, bytes, index) = system.lock().ok()?.file_for(request.cluster)?;
+        Some(FontInsert::new(&name, egui::FontData { index, ..egui::FontData::from_owned(bytes) }, Vec::new()))
+    }));
     // The board does not zoom with egui, so they would drift apart.
     context.options_mut(|options| options.zoom_with_keyboard = false);
     context.all_styles_mut(|style| {
         style.animation_time = 0.0;
+        style.spacing.scroll =
+            egui::style::ScrollStyle { bar_inner_margin: 4.0, bar_width: 4.0, ..egui::style::ScrollStyle::solid() };
         style.spacing.button_padding = egui::vec2(8.0, 4.0);
         style.spacing.menu_margin = 8.into();
         style.interaction.selectable_labels = false;

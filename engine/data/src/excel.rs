@@ -7,7 +7,7 @@ use provis_model::spec::Reading;
 use provis_model::{Error, Result, suggest};
 
 use crate::source::guarded;
-use crate::{MOST_COLUMNS, ReadOptions};
+use crate::{MOST_COLUMNS, ReadOptions, xls};
 
 /// The filled cells of a sheet, each with its row and column.
 type Filled = Vec<((u32, u32), String)>;
@@ -20,6 +20,9 @@ fn damaged(cause: &dyn std::fmt::Display) -> Error {
 /// The name of the sheet that was read, and its text.
 pub fn to_csv(name: &str, bytes: &[u8], options: &ReadOptions) -> Result<(String, String)> {
     guarded(damaged, || {
+        let checked = bytes.starts_with(xls::MARK).then(|| xls::checked(bytes)).transpose();
+        let checked = checked.map_err(|cause| damaged(&cause))?;
+        let bytes = checked.as_deref().unwrap_or(bytes);
         let mut book = calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(|cause| damaged(&cause))?;
         let sheets = book.sheet_names();
         if let Some(wanted) = &options.reading.sheet {

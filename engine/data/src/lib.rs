@@ -21,6 +21,7 @@ mod shelf;
 mod source;
 mod table;
 mod typing;
+mod xls;
 
 pub use codes::{Code, Codes};
 pub use column::{Coded, Column};

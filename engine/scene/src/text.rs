@@ -97,6 +97,13 @@ impl Fonts {
         Shaped { text, style, width, glyphs }
     }
 
+    /// The font file that draws some text, with its name and the index of the face in it.
+    pub fn file_for(&mut self, text: &str) -> Option<(String, Vec<u8>, u32)> {
+        let face = self.shape(text, Style::BODY).glyphs.first().filter(|glyph| glyph.glyph_id != 0)?.font_id;
+        let name = self.system.db().face(face)?.post_script_name.clone();
+        self.system.db().with_face_data(face, |bytes, index| (name, bytes.to_vec(), index))
+    }
+
     pub fn width(&mut self, text: &str, style: Style) -> f32 {
         self.shape(text, style).width
     }

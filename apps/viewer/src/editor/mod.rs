@@ -48,7 +48,7 @@ impl Editor {
             (document.snapshot()?, Rect::from_min_size([page[0] - WIDTH, 0.0].into(), [WIDTH, page[1]].into()));
         *selected = (*selected).min(snapshot.views.len() - 1);
         let contents = |ui: &mut Ui| {
-            ui.set_width(WIDTH - 30.0);
+            ui.set_width(WIDTH - 32.0);
             ui.spacing_mut().item_spacing.y = 6.0;
             let saving = self.show_saving(ui, document, &snapshot);
             // Positions in a change must be those of the dashboard that it is made to.

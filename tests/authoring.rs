@@ -71,6 +71,14 @@ fn several_files_are_linked_through_their_keys() {
 }
 
 #[test]
+fn a_file_is_read_once_and_so_noted_once() {
+    let folder = Folder::new();
+    let path = folder.write("t.csv", "Title\na,b,c\n1,2,?\n").path("t.csv");
+    let said = folder.run(&["play", path.to_str().unwrap(), "--read", "null=?"]).succeeds().err;
+    assert_eq!(said.matches("note:").count(), 1, "{said}");
+}
+
+#[test]
 fn tables_with_next_to_nothing_in_them_still_open() {
     let folder = Folder::new();
     for csv in

@@ -130,6 +130,26 @@ fn brush_and_pick(scale: usize) {
 }
 
 #[test]
+fn saving_a_file_reloads_it_under_the_same_selection_and_a_bad_edit_leaves_the_last_good_state() {
+    let desktop = Desktop::open(1);
+    let (all, errors) = (desktop.view(1).count(light().accent), || desktop.view(1).count(light().danger));
+    desktop.drag(135, 305);
+    desktop.expect_cities(all, 68.0 / 146.0);
+    // Oslo keeps its total, and so the axis its length, but none of it is in the brush any longer.
+    let sales = desktop.folder.read("sales.csv");
+    desktop.folder.write("sales.csv", sales.replace("Oslo,15", "Oslo,5").replace("Oslo,28", "Oslo,38"));
+    desktop.expect_cities(all, 25.0 / 146.0);
+
+    let sound = desktop.folder.read("d.toml");
+    desktop.folder.write("d.toml", sound.replace("sum(amount)", "sum(amuont)"));
+    eventually("the fault is shown", || (errors() > 0).then_some(()));
+    assert!(desktop.view(0).count(light().accent) > 0);
+    desktop.folder.write("d.toml", sound.replace("y = \"total\"", "y = \"total\"\nlink = \"none\""));
+    desktop.expect_cities(all, 1.0);
+    assert_eq!(errors(), 0);
+}
+
+#[test]
 fn dragging_and_clicking_on_one_chart_filter_another() {
     brush_and_pick(1);
 }

@@ -29,7 +29,7 @@ impl Init {
                 .help("give data files, and the dashboard after -o"));
         }
         let (options, folder) = (data.options(), self.output.as_deref().map_or(Path::new(""), file::folder_of));
-        let text = progress::shown(&options.progress, || authoring::automatic(&self.files, &options, folder))?;
+        let text = progress::shown(&options.progress, || authoring::automatic(&self.files, &options, Some(folder)))?;
         let Some(path) = &self.output else { return output::line(text.trim_end()) };
         match self.force {
             true => file::write(path, text.as_bytes())?,

@@ -130,6 +130,7 @@ impl App {
     }
 
     fn command(&mut self, command: Command) {
+        self.dialogs.notice = None;
         match command {
             Command::Edit(edit) => self.document.edit(edit),
             Command::Undo => self.document.undo(),

@@ -263,8 +263,8 @@ fn best(charts: Vec<(usize, Chart)>, mut room: usize) -> Vec<Chart> {
     ranked.into_iter().map(|(_, (_, chart))| chart).collect()
 }
 
-/// The text of a dashboard for these files, to be kept in `folder`.
-pub fn automatic(paths: &[PathBuf], options: &Options, folder: &Path) -> Result<String> {
+/// The text of a dashboard for these files, to be kept in `folder`. With none, their paths stay as they are given.
+pub fn automatic(paths: &[PathBuf], options: &Options, folder: Option<&Path>) -> Result<String> {
     let mut loaded = load(paths, options)?;
     if 2 * loaded.len() > MOST_VIEWS {
         return Err(
@@ -311,7 +311,7 @@ pub fn automatic(paths: &[PathBuf], options: &Options, folder: &Path) -> Result<
             &given.map(|given| (given.option.as_str(), given.value.as_str())).collect::<Vec<_>>(),
         );
     }
-    document.rebase(Path::new(""), folder, true);
+    folder.into_iter().for_each(|folder| document.rebase(Path::new(""), folder, true));
     for (root, mut charts) in sections.into_iter() {
         let name = if loaded.len() > 1 { format!("{}_rows", root.name) } else { "rows".into() };
         let has_shapes = root.table.schema().index_of(GEOMETRY).is_ok() && root.table.schema().fields().len() > 1;

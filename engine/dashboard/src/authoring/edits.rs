@@ -174,6 +174,11 @@ impl Change {
             }
         };
         settings.insert(0, ("sql", Some(style.to_sql())));
+        if matches!(self, Self::SplitBy(_) | Self::Aggregate(..)) {
+            // Only counts and sums add up to anything.
+            let stands_apart = style.split.is_some() && !["count", "sum"].contains(&style.function.as_str());
+            settings.push(("stack", stands_apart.then(|| false.into())));
+        }
         Ok(settings)
     }
 }

@@ -33,6 +33,6 @@ pub fn dashboard_file(paths: &[PathBuf]) -> Result<Option<&Path>> {
 pub fn spec_of(paths: &[PathBuf], options: &Options) -> Result<Spec> {
     match dashboard_file(paths)? {
         Some(file) => Spec::read(file),
-        None => Spec::parse("the automatic dashboard", &automatic(paths, options, Path::new(""))?, Path::new("")),
+        None => Spec::parse("the automatic dashboard", &automatic(paths, options, None)?, Path::new("")),
     }
 }

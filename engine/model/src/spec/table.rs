@@ -75,8 +75,10 @@ impl Reading {
                 self.header = Some(value.parse().map_err(|_| wrong(help))?);
             }
             "sheet" => self.sheet = Some(value.to_owned()),
-            "null" => self.null.push(value.to_owned()),
-            "text" => self.text.push(value.to_owned()),
+            "null" | "text" => {
+                let list = if option == "null" { &mut self.null } else { &mut self.text };
+                list.extend(Some(value.to_owned()).filter(|value| !list.contains(value)));
+            }
             _ => return Err(suggest::unknown("reader option", option, Self::OPTIONS)),
         }
         Ok(())

@@ -6,7 +6,7 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use provis_benches::{Harness, Result, folder, median, number, print_header, print_row, run};
+use provis_benches::{Harness, Result, folder, install_peers, median, number, print_header, print_row, run};
 use serde_json::Value;
 
 const ENGINES: [&str; 4] = ["provis", "mosaic", "duckdb", "crossfilter"];
@@ -84,7 +84,7 @@ fn main() -> Result<()> {
         return Err(format!("unknown peer {unknown}: choose from {}", ENGINES.join(", ")).into());
     }
     if engines != ["provis"] {
-        run(Command::new("npm").args(["ci", "--no-audit", "--no-fund"]).current_dir(folder().join("peers")))?;
+        install_peers()?;
     }
 
     let mut tables = harness.paths("--table");

@@ -121,7 +121,7 @@ fn each_edit_gives_the_query_that_it_means_and_keeps_the_comments() {
     ];
     for (edit, at, sql) in steps {
         spec = edit.apply(&spec, &options).unwrap();
-        let dashboard = Dashboard::open(&spec.clone().into(), &options).unwrap();
+        let dashboard = Dashboard::open(&spec, &options).unwrap();
         let shown = dashboard.snapshot().views[at].result.clone().unwrap().rows().to_batch().unwrap();
         if !sql.is_empty() {
             rows::assert_same(rows::of(&shown), plain.rows(sql), &spec.text);

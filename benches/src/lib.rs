@@ -35,6 +35,10 @@ pub fn run(command: &mut Command) -> Result<(String, String)> {
     }
 }
 
+pub fn install_peers() -> Result<()> {
+    run(Command::new("npm").args(["ci", "--no-audit", "--no-fund"]).current_dir(folder().join("peers"))).map(drop)
+}
+
 pub fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
     (values[(values.len() - 1) / 2] + values[values.len() / 2]) / 2.0

@@ -56,11 +56,12 @@ impl Clause {
         let masks = self.masks.get_or_init(|| vec![OnceLock::new(); self.len.div_ceil(BLOCK)]);
         masks[block].get_or_init(|| {
             let rows = block_rows(block, self.len);
-            let (mut any, mut all, mut one) = (Box::new([0; WORDS]), [0; WORDS], [0; WORDS]);
+            let mut any = Box::new([0; WORDS]);
             if let Some(cells) = self.cells() {
                 fill_cells(cells, rows, &mut any);
                 return any;
             }
+            let (mut all, mut one) = ([0; WORDS], [0; WORDS]);
             for term in &self.terms {
                 kernel::fill_all(rows.len(), &mut all);
                 for test in term {

@@ -103,12 +103,16 @@ impl Layout {
     }
 
     /// The sum that lanes hold, rounded once.
+    #[inline]
     pub fn real(&self, lanes: &[i64]) -> f64 {
         let narrow = |sum: i128, &limb: &i64| sum.checked_mul(1 << self.bits)?.checked_add(limb.into());
-        match lanes[..self.limbs].iter().rev().try_fold(0, narrow) {
-            Some(sum) => times_power_of_two(sum as f64, self.exponent),
-            None => ratio(self.integer(lanes), self.exponent, 1.0),
-        }
+        // Only 64 bits become a real in one instruction.
+        let sum = match lanes[..self.limbs] {
+            [only] => Some(only as f64),
+            [low, high] => Some(((i128::from(high) << self.bits) + i128::from(low)) as f64),
+            ref limbs => limbs.iter().rev().try_fold(0, narrow).map(|sum| sum as f64),
+        };
+        sum.map_or_else(|| ratio(self.integer(lanes), self.exponent, 1.0), |sum| times_power_of_two(sum, self.exponent))
     }
 }
 

@@ -9,7 +9,7 @@ use provis_lineage::bitmap::{WORDS, Words};
 use provis_model::Result;
 use rayon::prelude::*;
 
-use super::clause::same;
+use super::clause::{has, same};
 use super::{Clause, Dimension, Tally, kernel};
 
 /// A state to fill.
@@ -38,14 +38,27 @@ impl<'a> Job<'a> {
     /// Sets the bits of the rows of a block that count, and returns how many there are.
     pub fn mask(&self, block: usize, words: &mut Words) -> usize {
         let passing = |clauses: &[Arc<Clause>], words: &mut Words| {
-            kernel::fill_all(block_rows(block, self.tally.table.len()).len(), words);
-            clauses.iter().for_each(|clause| kernel::intersect(words, clause.mask(block)));
+            match clauses.first() {
+                Some(first) => *words = *first.mask(block),
+                None => kernel::fill_all(block_rows(block, self.tally.table.len()).len(), words),
+            }
+            clauses.iter().skip(1).for_each(|clause| kernel::intersect(words, clause.mask(block)));
         };
         passing(self.within, words);
-        if let Some(clauses) = self.unless {
-            let mut excluded = [0; WORDS];
-            passing(clauses, &mut excluded);
-            words.iter_mut().zip(&excluded).for_each(|(word, excluded)| *word &= !excluded);
+        let mut exclude = |rows: &Words| words.iter_mut().zip(rows).for_each(|(word, rows)| *word &= !rows);
+        // Every row here passes the clauses that both lists have.
+        match self
+            .unless
+            .map(|all| Vec::from_iter(all.iter().filter(|own| !has(self.within, own.id)).cloned()))
+            .as_deref()
+        {
+            None => {}
+            Some([only]) => exclude(only.mask(block)),
+            Some(clauses) => {
+                let mut excluded = [0; WORDS];
+                passing(clauses, &mut excluded);
+                exclude(&excluded);
+            }
         }
         kernel::count(words)
     }

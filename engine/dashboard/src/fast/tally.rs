@@ -10,6 +10,7 @@ use provis_data::{Code, Codes, Column, with_codes};
 use provis_lineage::{Engine, Grouping, Relation, plan};
 use provis_model::Result;
 use provis_model::rows::batch_of;
+use rayon::prelude::*;
 
 use super::measure::{Function, Measure};
 use super::pass::{self, Job};
@@ -17,6 +18,8 @@ use super::{Coverage, Dimension, Identity, row_values};
 
 /// Few enough rows that their slots and lanes stay in the first cache.
 const BATCH: usize = 2048;
+/// Enough for waking the other cores to pay.
+const MANY_GROUPS: usize = 10_000;
 
 pub struct Tally {
     pub id: Identity,
@@ -178,15 +181,24 @@ impl Tally {
 
     /// What the aggregate would give for the rows in a state.
     pub fn result(&self, state: &[i64], grouping: &Grouping, schema: &SchemaRef) -> Result<RecordBatch> {
-        let is_shown = |(_, group): &(u32, &u32)| grouping.keys.num_columns() == 0 || self.rows_in(state, **group) > 0;
-        let (positions, groups): (Vec<u32>, Vec<u32>) = (0..).zip(&grouping.order).filter(is_shown).unzip();
-        let positions = UInt32Array::from(positions);
-        let keys = grouping.keys.columns().iter().map(|keys| match positions.len() == keys.len() {
-            true => Ok(keys.clone()),
-            false => Ok(take(keys, &positions, None)?),
-        });
-        let values = (0..self.measures.len()).map(|aggregate| self.values(state, aggregate, &groups));
-        batch_of(schema.clone(), keys.chain(values).collect::<Result<_>>()?, groups.len())
+        // With no branch, since which groups are empty is hard to predict.
+        let (mut positions, mut len) = (vec![0; grouping.order.len()], 0);
+        for (position, &group) in (0..).zip(&grouping.order) {
+            positions[len] = position;
+            len += usize::from(grouping.keys.num_columns() == 0 || self.rows_in(state, group) > 0);
+        }
+        positions.truncate(len);
+        let groups: Vec<u32> = positions.iter().map(|&position| grouping.order[position as usize]).collect();
+        let (positions, keys) = (UInt32Array::from(positions), grouping.keys.columns());
+        let column = |at: usize| match keys.get(at) {
+            Some(keys) if keys.len() == len => Ok(keys.clone()),
+            Some(keys) => Ok(take(keys, &positions, None)?),
+            None => self.values(state, at - keys.len(), &groups),
+        };
+        let all = 0..keys.len() + self.measures.len();
+        let columns: Result<_> =
+            if len > MANY_GROUPS { all.into_par_iter().map(column).collect() } else { all.map(column).collect() };
+        batch_of(schema.clone(), columns?, len)
     }
 }
 

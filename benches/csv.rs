@@ -15,7 +15,14 @@ fn main() -> Result<()> {
     if !file.exists() {
         let (source, partial) = (harness.flights("10e6", false)?, file.with_extension("partial"));
         let mut export = harness.provis();
-        export.args(["sql", "--format", "csv", "SELECT * FROM t UNION ALL SELECT * FROM t"]).args(table(&source));
+        export
+            .args([
+                "sql",
+                "--format",
+                "csv",
+                "SELECT * FROM t UNION ALL SELECT * FROM t UNION ALL (SELECT * FROM t LIMIT 1500000)",
+            ])
+            .args(table(&source));
         run(export.stdout(std::fs::File::create(&partial)?))?;
         std::fs::rename(partial, &file)?;
     }

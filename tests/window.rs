@@ -143,7 +143,7 @@ fn saving_a_file_reloads_it_under_the_same_selection_and_a_bad_edit_leaves_the_l
     let sound = desktop.folder.read("d.toml");
     desktop.folder.write("d.toml", sound.replace("sum(amount)", "sum(amuont)"));
     eventually("the fault is shown", || (errors() > 0).then_some(()));
-    assert!(desktop.view(0).count(light().accent) > 0);
+    desktop.expect_cities(all, 25.0 / 146.0);
     desktop.folder.write("d.toml", sound.replace("y = \"total\"", "y = \"total\"\nlink = \"none\""));
     desktop.expect_cities(all, 1.0);
     assert_eq!(errors(), 0);

@@ -8,4 +8,4 @@ const start = performance.now();
 await db.run('CREATE TABLE t AS SELECT * FROM read_csv($1)', [String(process.argv[2])]);
 const seconds = (performance.now() - start) / 1000;
 const rows = Number((await db.runAndReadAll('SELECT count(*) FROM t')).getRows()[0]?.[0]);
-console.log(JSON.stringify({ rows, seconds }));
+process.stdout.write(`${JSON.stringify({ rows, seconds })}\n`);

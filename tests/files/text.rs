@@ -77,6 +77,12 @@ fn repeated_and_missing_names_are_made_distinct() {
 }
 
 #[test]
+fn a_row_of_totals_is_kept_and_pointed_out() {
+    let table = read("t.csv", "city,n\nOslo,1\nLima,2\nTotal,3\n", &[]);
+    assert!(table.batch.num_rows() == 3 && table.notes.contains("t.csv:4:1: this row looks like a total"), "{table:?}");
+}
+
+#[test]
 fn a_broken_row_is_reported_with_its_line_even_when_it_is_skipped() {
     let text = "a,b\n1,2\n3,4,5\n6,7\n8\n9,10\n";
     let error = try_read("t.csv", text, &[]).unwrap_err();

@@ -13,7 +13,7 @@ fn column(values: &[&str], options: &[&str]) -> (Value, String) {
 
 #[test]
 fn a_column_has_the_narrowest_type_that_loses_nothing() {
-    let cases: [(&[&str], Value); 9] = [
+    let cases: [(&[&str], Value); 11] = [
         (&["1", "NA", "N/A", "null", "-", ""], json!([1, null, null, null, null, null])),
         (&["1", "2.5", "1e3"], json!([1.0, 2.5, 1000.0])),
         (&["NA", "NO", "-"], json!(["NA", "NO", "-"])),
@@ -22,6 +22,8 @@ fn a_column_has_the_narrowest_type_that_loses_nothing() {
         (&["9007199254740993", "2.5"], json!(["9007199254740993", "2.5"])),
         (&["12345678901234567890123", "2"], json!(["12345678901234567890123", "2"])),
         (&["true", "FALSE", "NA"], json!([true, false, null])),
+        (&["(1,200.50)", "3.5-", "2"], json!([-1200.5, -3.5, 2.0])),
+        (&["(1)", "(2)"], json!(["(1)", "(2)"])),
         (&["$1,200.50", "-$3"], json!([1200.5, -3.0])),
     ];
     for (values, expected) in cases {

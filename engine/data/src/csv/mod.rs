@@ -151,7 +151,14 @@ impl Cells for Delimited {
             ))
             .in_file(&self.name)
         });
-        self.note.iter().cloned().chain(skipped).collect()
+        let last = self.text.trim_end().rfind(['\n', '\r']).map_or(0, |end| end + 1);
+        let label = self.text[last..].split(char::from(self.delimiter)).next().unwrap_or_default();
+        let label = label.trim().trim_matches(['"', ':']).to_lowercase();
+        let total = (last > 0 && ["total", "totals", "grand total", "sum"].contains(&label.as_str())).then(|| {
+            let note = Error::new("this row looks like a total, and is read as a row like any other");
+            self.locate(last, note.help("delete it, or sums will count everything twice"))
+        });
+        self.note.iter().cloned().chain(skipped).chain(total).collect()
     }
 }
 

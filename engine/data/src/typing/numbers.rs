@@ -33,7 +33,10 @@ pub fn without_unit(text: &str, unit: Option<char>) -> Cow<'_, str> {
 /// The number as Rust spells it, if its digits are grouped as thousands are.
 fn respelt(text: &str, decimal: Decimal) -> Option<String> {
     let point = if decimal == Decimal::Point { '.' } else { ',' };
-    let (sign, digits) = text.strip_prefix(['-', '−']).map_or(("", text.trim_start_matches('+')), |rest| ("-", rest));
+    // Ledgers put a loss in brackets, or its sign behind it. With no mark in it, `(1)` may be a footnote.
+    let in_ledger = || text.strip_prefix('(').map_or(text.strip_suffix('-'), |rest| rest.strip_suffix(')'));
+    let negative = text.strip_prefix(['-', '−']).or_else(|| in_ledger().filter(|rest| rest.contains(['.', ','])));
+    let (sign, digits) = negative.map_or(("", text.trim_start_matches('+')), |rest| ("-", rest));
     let (whole, fraction) = digits.split_once(point).map_or((digits, None), |(whole, rest)| (whole, Some(rest)));
     if let Some(separator) = whole.chars().find(|c| !c.is_ascii_digit()) {
         let (first, rest) = whole.split_once(separator).filter(|_| SEPARATORS.contains(&separator))?;

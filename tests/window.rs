@@ -76,9 +76,13 @@ impl Desktop {
         self.point_at(2, 2);
     }
 
+    fn screen(&self) -> Picture {
+        Picture::from_xwd(&self.folder.path("Xvfb_screen0"))
+    }
+
     fn view(&self, at: usize) -> Picture {
-        let (screen, third) = (Picture::from_xwd(&self.folder.path("Xvfb_screen0")), SIZE[0] * self.scale / 3);
-        screen.part(at * third..(at + 1) * third, 90 * self.scale..(SIZE[1] - 30) * self.scale)
+        let third = SIZE[0] * self.scale / 3;
+        self.screen().part(at * third..(at + 1) * third, 90 * self.scale..(SIZE[1] - 30) * self.scale)
     }
 
     /// Waits until the cities' bars cover this share of what they cover with nothing selected.
@@ -132,7 +136,8 @@ fn brush_and_pick(scale: usize) {
 #[test]
 fn saving_a_file_reloads_it_under_the_same_selection_and_a_bad_edit_leaves_the_last_good_state() {
     let desktop = Desktop::open(1);
-    let (all, errors) = (desktop.view(1).count(light().accent), || desktop.view(1).count(light().danger));
+    let all = desktop.view(1).count(light().accent);
+    let errors = || desktop.screen().part(200..790, 50..120).count(light().danger);
     desktop.drag(135, 305);
     desktop.expect_cities(all, 68.0 / 146.0);
     // Oslo keeps its total, and so the axis its length, but none of it is in the brush any longer.
@@ -146,7 +151,7 @@ fn saving_a_file_reloads_it_under_the_same_selection_and_a_bad_edit_leaves_the_l
     desktop.expect_cities(all, 25.0 / 146.0);
     desktop.folder.write("d.toml", sound.replace("y = \"total\"", "y = \"total\"\nlink = \"none\""));
     desktop.expect_cities(all, 1.0);
-    assert_eq!(errors(), 0);
+    eventually("the fault is gone", || (errors() == 0).then_some(()));
 }
 
 #[test]

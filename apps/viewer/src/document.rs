@@ -180,17 +180,25 @@ impl Document {
             Step::Edit(edit) => (current, Some(edit.clone())),
             Step::Undo => (Origin::Spec(self.earlier.last()?.clone()), None),
         };
-        let known: Option<Vec<String>> = shown.map(|shown| {
-            shown.views.iter().filter_map(|view| Some(view.result.as_ref().err()?.message().to_owned())).collect()
-        });
+        let broken = |snapshot: &Snapshot| -> Vec<(String, Error)> {
+            snapshot
+                .views
+                .iter()
+                .filter_map(|view| Some((view.spec.name.value.clone(), view.result.clone().err()?)))
+                .collect()
+        };
+        let before = shown.as_deref().map(broken);
         options.shelf.iter().for_each(Shelf::tidy);
         let open = move || {
             let spec = origin.spec(&options)?;
             let dashboard =
                 Dashboard::open(&edit.map_or(Ok(spec.clone()), |edit| edit.apply(&spec, &options))?, &options)?;
             // A view that was broken already is no reason to refuse a change to another.
-            let new = known.and_then(|known| {
-                dashboard.errors().find(|error| known.iter().all(|old| old != error.message())).cloned()
+            let now = broken(&dashboard.snapshot());
+            let new = before.and_then(|before| {
+                let of_view = now.iter().find(|(view, _)| before.iter().all(|(old, _)| old != view));
+                let is_unshown = |error: &&Error| now.iter().all(|(_, own)| own.message() != error.message());
+                of_view.map(|(_, error)| error).or_else(|| dashboard.errors().find(is_unshown)).cloned()
             });
             new.map_or(Ok(dashboard), Err)
         };

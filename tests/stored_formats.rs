@@ -20,3 +20,16 @@ fn a_format_1_dashboard_with_every_key_plays_a_script_with_every_event() {
     assert_eq!(last["views"]["rows"], json!([{"shop": "Bern", "amount": 35}, {"shop": "Oslo", "amount": 28}]));
     assert_eq!(last["highlighted"], json!({"shares": [0, 2]}));
 }
+
+#[test]
+fn a_format_1_dashboard_with_every_reader_option_reads_its_tables() {
+    let dashboard = in_repository("tests/fixtures/format-1/reader-options.toml");
+    let expected = json!({
+        "export": [
+            {"day": "2024-04-03", "shop": "12", "amount": 1.5},
+            {"day": "2024-04-05", "shop": "7", "amount": null},
+        ],
+        "book": [{"zip": "00501"}, {"zip": "10001"}],
+    });
+    assert_eq!(Folder::new().run(&["play", dashboard.to_str().unwrap()]).json()[0]["views"], expected);
+}

@@ -1,4 +1,4 @@
-//! Loading a gigabyte of CSV, beside DuckDB: `cargo bench -p provis-benches --bench csv`.
+//! Loading a gigabyte of CSV, beside DuckDB: `cargo bench -p provis-benches --bench loading`.
 
 use std::process::Command;
 use std::time::Instant;

@@ -55,7 +55,12 @@ impl Desktop {
         let window =
             Running(window.env("DISPLAY", &display).env("WINIT_X11_SCALE_FACTOR", scale.to_string()).spawn().unwrap());
         let desktop = Self { _window: window, _server: server, display, folder, scale };
-        eventually("the bars are drawn", || (desktop.view(1).count(light().accent) > 0).then_some(()));
+        // The loading bar has the bars' colour, but only in the middle. The hints are last to reach the screen.
+        eventually("a whole frame of the views is drawn", || {
+            let hints = desktop.screen().part(0..SIZE[0] * scale, (SIZE[1] - 20) * scale..SIZE[1] * scale);
+            let has_hints = (1..hints.width * hints.height).contains(&hints.count(light().page));
+            (has_hints && desktop.view(0).count(light().accent) > 0).then_some(())
+        });
         desktop.input("search --name Provis windowfocus");
         desktop
     }

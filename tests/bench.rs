@@ -18,7 +18,9 @@ fn a_script_is_split_into_first_events_and_drags_on_each_path() {
     for strategy in ["delta", "cube", "rerun"] {
         let report = report(&folder, &["d.toml", "s.jsonl", "--strategy", strategy, "--verify"]);
         assert_eq!(["first", "drag", "other"].map(|kind| report["latency_ms"][kind]["count"].clone()), [2, 3, 1]);
-        assert_eq!([&report["paths"][strategy], &report["verified_steps"], &report["rows"]], [5, 6, 6], "{strategy}");
+        // The brushes that end at 24 and 28 reach no new amount, and clearing needs no refresh.
+        assert_eq!([&report["paths"][strategy], &report["paths"]["unchanged"]], [3, 3], "{strategy}");
+        assert_eq!([&report["verified_steps"], &report["rows"]], [6, 6], "{strategy}");
     }
     assert_eq!(report(&folder, &["d.toml", "s.jsonl", "--realtime", "--verify"])["events"], 6);
     let table = folder.run(&["bench", "d.toml", "s.jsonl", "--draw", "--chart", "latency.svg"]).succeeds().out;

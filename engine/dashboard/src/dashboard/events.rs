@@ -70,15 +70,15 @@ impl Dashboard {
             Action::Select { view, part, add } => {
                 let at = self.touch(view)?;
                 let slot = &mut self.slots[at];
-                let earlier = slot.selection.as_deref().filter(|_| *add);
-                if earlier.is_some_and(|earlier| earlier.parts.len() >= MOST_PARTS) {
+                let last = slot.selection.as_deref();
+                if *add && last.is_some_and(|last| last.parts.len() >= MOST_PARTS) {
                     return Err(Error::new(format!("a selection can have at most {MOST_PARTS} parts"))
                         .help("put many keys in one pick"));
                 }
                 let view = slot.view()?;
                 let shown =
                     slot.result.as_ref().map_or_else(|_| view.unfiltered(), |result| Ok(result.marks.clone()))?;
-                slot.selection = Some(Selection::new(view, earlier, part, &shown)?);
+                slot.selection = Some(Selection::new(view, last, *add, part, &shown)?);
             }
             Action::Hover { view, key } => {
                 let at = self.touch(view)?;

@@ -107,7 +107,7 @@ impl Cube {
         };
         let edge_rows: Vec<u32> = cells.iter().flat_map(|cells| &cells.edge_rows).filter(passes).collect();
         if !edge_rows.is_empty() {
-            tally.add(&edge_rows, None, &mut state)?;
+            tally.count::<1>(&edge_rows, None, &mut state)?;
         }
         Ok(state)
     }

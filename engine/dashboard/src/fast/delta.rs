@@ -6,7 +6,7 @@ use provis_data::BLOCK;
 use provis_lineage::bitmap::WORDS;
 use provis_model::Result;
 
-use super::pass::{self, Job};
+use super::pass::{self, Job, Start};
 use super::{Clause, Want};
 
 /// Blocks sampled to judge whether a delta is cheaper than starting again.
@@ -32,7 +32,11 @@ impl Change<'_> {
         let sample = |job: Job| -> usize {
             (0..blocks).step_by(blocks.div_ceil(SAMPLED).max(1)).map(|block| job.mask(block, &mut [0; WORDS])).sum()
         };
-        if sample(came) + sample(left) < sample(self.afresh()) { vec![came, left] } else { vec![self.afresh()] }
+        if sample(came) + sample(left) >= sample(self.afresh()) {
+            return vec![self.afresh()];
+        }
+        let start = if self.want.tally.subtracts_rows() { Start::TakenFromLast } else { Start::Empty };
+        vec![Job { start: Start::From(&self.state), ..came }, Job { start, ..left }]
     }
 }
 
@@ -40,15 +44,14 @@ impl Change<'_> {
 pub fn update(changes: &[Change]) -> Result<Vec<Vec<i64>>> {
     let jobs: Vec<Vec<Job>> = changes.iter().map(Change::jobs).collect();
     let mut filled = pass::run(&jobs.concat())?.into_iter();
-    let settle = |(change, jobs): (&Change, &Vec<Job>)| {
+    let settle = |jobs: &Vec<Job>| {
         let mut state = filled.next()?;
-        if jobs.len() == 1 {
-            return Some(state);
+        match jobs.get(1) {
+            Some(Job { start: Start::Empty, tally, .. }) => tally.remove(&mut state, &filled.next()?).then_some(state),
+            _ => Some(state),
         }
-        change.want.tally.merge(&mut state, &change.state);
-        change.want.tally.remove(&mut state, &filled.next()?).then_some(state)
     };
-    let states: Vec<Option<Vec<i64>>> = changes.iter().zip(&jobs).map(settle).collect();
+    let states: Vec<Option<Vec<i64>>> = jobs.iter().map(settle).collect();
     // Where a least or greatest value left, only the remaining rows can say what takes its place.
     let again = changes.iter().zip(&states).filter(|(_, state)| state.is_none()).map(|(change, _)| change.afresh());
     let mut again = pass::run(&again.collect::<Vec<_>>())?.into_iter();

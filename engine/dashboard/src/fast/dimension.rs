@@ -124,6 +124,12 @@ impl Dimension {
     }
 }
 
+impl PartialEq for Cells {
+    fn eq(&self, other: &Self) -> bool {
+        (self.dimension.id, &self.ranges, &self.edge_rows) == (other.dimension.id, &other.ranges, &other.edge_rows)
+    }
+}
+
 impl Cells {
     pub fn union(mut self, other: &Self) -> Self {
         let mut ranges = [self.ranges, other.ranges.clone()].concat();

@@ -7,7 +7,7 @@ use arrow::compute::{SortColumn, SortOptions, cast, filter_record_batch, lexsort
 use arrow::datatypes::{Schema, SchemaRef};
 use datafusion::logical_expr::{Expr, FetchType, LogicalPlan, SkipType};
 use datafusion::physical_plan::PhysicalExpr;
-use provis_lineage::{Engine, Explained, Source};
+use provis_lineage::{Engine, Explained, Source, plan};
 use provis_model::Result;
 use provis_model::rows::batch_of;
 
@@ -20,16 +20,22 @@ enum Step {
     Limit { skip: usize, fetch: usize },
 }
 
-pub struct Finisher(Vec<Step>);
+pub struct Finisher {
+    steps: Vec<Step>,
+    /// The columns that the rows are known to ascend by, with NULL last.
+    ascending: Vec<usize>,
+}
 
 impl Finisher {
-    /// Nothing unless the plan is a chain of projections, filters, sorts and limits over one scan.
-    pub fn new(engine: &Engine, plan: &LogicalPlan) -> Option<Self> {
+    /// Nothing unless the plan is a chain of projections, filters, sorts and limits over one scan, whose rows are in the
+    /// order of its first `keys` columns.
+    pub fn new(engine: &Engine, plan: &LogicalPlan, keys: usize) -> Option<Self> {
         if Source::of(plan).is_some() {
-            return Some(Self(Vec::new()));
+            return Some(Self { steps: Vec::new(), ascending: (0..keys).collect() });
         }
         let &[input] = plan.inputs().as_slice() else { return None };
-        let Self(mut steps) = Self::new(engine, input)?;
+        let Self { mut steps, mut ascending } = Self::new(engine, input, keys)?;
+        let position = |expr: &Expr| input.schema().maybe_index_of_column(plan::unaliased(expr).try_as_col()?);
         let compile = |expr: &Expr| engine.compile(expr, input.schema()).ok();
         match plan {
             LogicalPlan::SubqueryAlias(_) => {}
@@ -37,6 +43,8 @@ impl Finisher {
                 let fields = projection.schema.fields().iter().map(|field| field.as_ref().clone().with_nullable(true));
                 let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));
                 steps.push(Step::Project(projection.expr.iter().map(compile).collect::<Option<_>>()?, schema));
+                let kept = |&key: &usize| projection.expr.iter().position(|expr| position(expr) == Some(key));
+                ascending = ascending.iter().map_while(kept).collect();
             }
             LogicalPlan::Filter(filter) => steps.push(Step::Filter(compile(&filter.predicate)?)),
             LogicalPlan::Sort(sort) => {
@@ -44,7 +52,11 @@ impl Finisher {
                     .expr
                     .iter()
                     .map(|key| Some((compile(&key.expr)?, SortOptions::new(!key.asc, key.nulls_first))));
-                steps.push(Step::Sort(keys.collect::<Option<_>>()?));
+                let wanted = sort.expr.iter().map(|key| position(&key.expr).filter(|_| key.asc && !key.nulls_first));
+                if !wanted.eq(ascending.iter().take(sort.expr.len()).copied().map(Some)) {
+                    steps.push(Step::Sort(keys.collect::<Option<_>>()?));
+                    ascending.clear();
+                }
                 steps.extend(sort.fetch.map(|fetch| Step::Limit { skip: 0, fetch }));
             }
             LogicalPlan::Limit(limit) => match (limit.get_skip_type().ok()?, limit.get_fetch_type().ok()?) {
@@ -55,11 +67,11 @@ impl Finisher {
             },
             _ => return None,
         }
-        Some(Self(steps))
+        Some(Self { steps, ascending })
     }
 
     pub fn run(&self, batch: RecordBatch) -> Result<RecordBatch> {
-        self.0.iter().try_fold(batch, |batch, step| {
+        self.steps.iter().try_fold(batch, |batch, step| {
             let len = batch.num_rows();
             let values = |expr: &Compiled| expr.evaluate(&batch).and_then(|values| values.into_array(len)).explained();
             Ok(match step {

@@ -22,11 +22,21 @@ pub struct Job<'a> {
     pub within: &'a [Arc<Clause>],
     /// unless it also passes all of these.
     pub unless: Option<&'a [Arc<Clause>]>,
+    pub start: Start<'a>,
+}
+
+/// What a job's rows are counted into.
+#[derive(Clone, Copy)]
+pub enum Start<'a> {
+    Empty,
+    From(&'a [i64]),
+    /// They are taken out of the state of the job before, and there is none for this one.
+    TakenFromLast,
 }
 
 impl<'a> Job<'a> {
     pub fn new(tally: &'a Tally, within: &'a [Arc<Clause>]) -> Self {
-        Self { tally, dimension: None, within, unless: None }
+        Self { tally, dimension: None, within, unless: None, start: Start::Empty }
     }
 
     pub fn has_rows_of(&self, other: &Self) -> bool {
@@ -63,6 +73,10 @@ impl<'a> Job<'a> {
         kernel::count(words)
     }
 
+    fn takes_out(&self) -> bool {
+        matches!(self.start, Start::TakenFromLast)
+    }
+
     fn cells(&self) -> usize {
         self.dimension.map_or(1, |dimension| dimension.cells)
     }
@@ -79,10 +93,15 @@ enum Partial {
 }
 
 impl Partial {
-    fn new(job: &Job) -> Self {
-        match job.tally.lanes() == 1 && (job.tally.codes.is_some() || job.dimension.is_some()) {
-            true => Self::Counts { low: vec![0; job.cells() * job.tally.slots], wraps: Vec::new() },
-            false => Self::Lanes(job.tally.empty(job.cells())),
+    /// Only the first core's begins with what the job starts from.
+    fn new(job: &Job, is_first: bool) -> Self {
+        match job.start {
+            Start::TakenFromLast => Self::Lanes(Vec::new()),
+            _ if job.tally.lanes() == 1 && (job.tally.codes.is_some() || job.dimension.is_some()) => {
+                Self::Counts { low: vec![0; job.cells() * job.tally.slots], wraps: Vec::new() }
+            }
+            Start::From(state) if is_first => Self::Lanes(state.to_vec()),
+            _ => Self::Lanes(job.tally.empty(job.cells())),
         }
     }
 
@@ -93,7 +112,10 @@ impl Partial {
             Self::Counts { low, wraps } => (low, wraps),
             Self::Lanes(states) => {
                 let rows: Vec<u32> = offsets.iter().map(|&offset| block.start as u32 + u32::from(offset)).collect();
-                return job.tally.add(&rows, job.dimension, states);
+                return match job.takes_out() {
+                    true => job.tally.count::<-1>(&rows, job.dimension, states),
+                    false => job.tally.count::<1>(&rows, job.dimension, states),
+                };
             }
         };
         let mut by_one = |codes: &Codes, stride: usize| {
@@ -117,15 +139,18 @@ impl Partial {
         Ok(())
     }
 
-    fn join(self, tally: &Tally, state: Option<Vec<i64>>) -> Vec<i64> {
+    fn join(self, job: &Job, state: Option<Vec<i64>>) -> Vec<i64> {
         match (self, state) {
             (Self::Lanes(own), None) => own,
             (Self::Lanes(own), Some(mut state)) => {
-                tally.merge(&mut state, &own);
+                job.tally.merge(&mut state, &own);
                 state
             }
             (Self::Counts { low, wraps }, state) => {
-                let mut state = state.unwrap_or_else(|| vec![0; low.len()]);
+                let mut state = state.unwrap_or_else(|| match job.start {
+                    Start::From(state) => state.to_vec(),
+                    _ => vec![0; low.len()],
+                });
                 state.iter_mut().zip(low).for_each(|(count, low)| *count += i64::from(low));
                 wraps.into_iter().for_each(|entry| state[entry] += 256);
                 state
@@ -182,8 +207,8 @@ pub fn run_while(jobs: &[Job], carry_on: &(dyn Fn() -> bool + Sync)) -> Result<O
         return Ok(Some(Vec::new()));
     };
     let next = AtomicUsize::new(0);
-    let work = |_| {
-        let mut partials: Vec<Partial> = jobs.iter().map(Partial::new).collect();
+    let work = |core| {
+        let mut partials: Vec<Partial> = jobs.iter().map(|job| Partial::new(job, core == 0)).collect();
         let (mut words, mut offsets) = ([0; WORDS], Box::new([0; BLOCK + 8]));
         while let Some(block) = Some(next.fetch_add(1, Ordering::Relaxed)).filter(|block| *block < blocks) {
             if !carry_on() {
@@ -200,7 +225,7 @@ pub fn run_while(jobs: &[Job], carry_on: &(dyn Fn() -> bool + Sync)) -> Result<O
                         continue;
                     }
                     let len = *listed.get_or_insert_with(|| kernel::list_rows(&words, count, &mut offsets).len());
-                    partials[at].add(&jobs[at], rows.clone(), &offsets[..len])?;
+                    partials[at - usize::from(jobs[at].takes_out())].add(&jobs[at], rows.clone(), &offsets[..len])?;
                 }
             }
         }
@@ -212,8 +237,7 @@ pub fn run_while(jobs: &[Job], carry_on: &(dyn Fn() -> bool + Sync)) -> Result<O
     };
     let mut by_job: Vec<Vec<Partial>> = jobs.iter().map(|_| Vec::new()).collect();
     parts.into_iter().for_each(|part| by_job.iter_mut().zip(part).for_each(|(all, own)| all.push(own)));
-    let join = |(job, parts): (&Job, Vec<Partial>)| {
-        parts.into_iter().fold(None, |state, part| Some(part.join(job.tally, state)))
-    };
-    Ok(jobs.par_iter().zip(by_job).map(join).collect())
+    let join =
+        |(job, parts): (&Job, Vec<Partial>)| parts.into_iter().fold(None, |state, part| Some(part.join(job, state)));
+    Ok(jobs.par_iter().zip(by_job).filter(|(job, _)| !job.takes_out()).map(join).collect())
 }

@@ -132,8 +132,18 @@ impl Tally {
         exact
     }
 
-    /// Adds rows to a state, or with a dimension, each to the state of its cell.
-    pub fn add(&self, rows: &[u32], dimension: Option<&Dimension>, states: &mut [i64]) -> Result<()> {
+    /// Whether rows can be taken out of a state one at a time. Plain counts are quicker gathered apart.
+    pub fn subtracts_rows(&self) -> bool {
+        self.lanes() > 1 && !self.has_extremes()
+    }
+
+    /// Adds rows to a state or, with a negative sign, takes them out. With a dimension, each has its cell's state.
+    pub fn count<const SIGN: i64>(
+        &self,
+        rows: &[u32],
+        dimension: Option<&Dimension>,
+        states: &mut [i64],
+    ) -> Result<()> {
         let mut starts = [0; BATCH];
         for rows in rows.chunks(BATCH) {
             let starts = &mut starts[..rows.len()];
@@ -145,12 +155,12 @@ impl Tally {
             };
             self.codes.iter().for_each(|codes| step_by(codes, self.lanes()));
             dimension.iter().for_each(|dimension| step_by(&dimension.codes, self.width()));
-            starts.iter().for_each(|&start| states[start] += 1);
+            starts.iter().for_each(|&start| states[start] += SIGN);
             for (measure, first) in self.measures.iter().flatten() {
                 let states = &mut states[*first..];
                 match measure.column.as_ref() {
                     Column::Coded(coded) => with_codes!(&*coded.codes, |codes| {
-                        add_lanes(
+                        add_lanes::<SIGN>(
                             measure,
                             states,
                             starts,
@@ -158,7 +168,7 @@ impl Tally {
                             rows.iter().map(|&row| codes[row as usize].index()),
                         );
                     }),
-                    plain => add_lanes(measure, states, starts, &measure.encode(&plain.gather(rows)?)?, 0..),
+                    plain => add_lanes::<SIGN>(measure, states, starts, &measure.encode(&plain.gather(rows)?)?, 0..),
                 }
             }
         }
@@ -181,11 +191,13 @@ impl Tally {
 
     /// What the aggregate would give for the rows in a state.
     pub fn result(&self, state: &[i64], grouping: &Grouping, schema: &SchemaRef) -> Result<RecordBatch> {
+        // Groups are not stored in the order of their keys, so this is looked up where it stays in cache.
+        let has_rows: Vec<bool> = state.iter().step_by(self.lanes()).map(|&rows| rows > 0).collect();
         // With no branch, since which groups are empty is hard to predict.
         let (mut positions, mut len) = (vec![0; grouping.order.len()], 0);
         for (position, &group) in (0..).zip(&grouping.order) {
             positions[len] = position;
-            len += usize::from(grouping.keys.num_columns() == 0 || self.rows_in(state, group) > 0);
+            len += usize::from(grouping.keys.num_columns() == 0 || has_rows[group as usize]);
         }
         positions.truncate(len);
         let groups: Vec<u32> = positions.iter().map(|&position| grouping.order[position as usize]).collect();
@@ -203,7 +215,7 @@ impl Tally {
 }
 
 /// Adds entry `entries[i]` of `table` to the state that begins at `starts[i]`.
-fn add_lanes(
+fn add_lanes<const SIGN: i64>(
     measure: &Measure,
     states: &mut [i64],
     starts: &[usize],
@@ -218,21 +230,26 @@ fn add_lanes(
         });
     }
     #[inline(always)]
-    fn sum<'a>(lanes: usize, states: &mut [i64], table: &[i64], pairs: impl Iterator<Item = (&'a usize, usize)>) {
+    fn sum<'a, const SIGN: i64>(
+        lanes: usize,
+        states: &mut [i64],
+        table: &[i64],
+        pairs: impl Iterator<Item = (&'a usize, usize)>,
+    ) {
         for (&start, entry) in pairs {
             let addends = &table[entry * lanes..][..lanes];
             states[start..][..lanes]
                 .iter_mut()
                 .zip(addends)
-                .for_each(|(lane, addend)| *lane = lane.wrapping_add(*addend));
+                .for_each(|(lane, addend)| *lane = lane.wrapping_add(addend.wrapping_mul(SIGN)));
         }
     }
     // With the usual widths as constants, the inner loop unrolls.
     match measure.lanes() {
-        2 => sum(2, states, table, pairs),
-        3 => sum(3, states, table, pairs),
-        4 => sum(4, states, table, pairs),
-        lanes => sum(lanes, states, table, pairs),
+        2 => sum::<SIGN>(2, states, table, pairs),
+        3 => sum::<SIGN>(3, states, table, pairs),
+        4 => sum::<SIGN>(4, states, table, pairs),
+        lanes => sum::<SIGN>(lanes, states, table, pairs),
     }
 }
 

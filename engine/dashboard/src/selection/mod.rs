@@ -27,6 +27,8 @@ pub struct Selection {
     pub picked: Option<Arc<[Key]>>,
     terms: Vec<Term>,
     clauses: Memo<RelationId, Arc<Clause>>,
+    /// Those of the selection that this replaced. A brush that has not yet reached another value keeps them.
+    replaced: Vec<Arc<Clause>>,
 }
 
 /// The rows that are behind these marks and in this region, where either may be left out.
@@ -38,8 +40,9 @@ struct Term {
 }
 
 impl Selection {
-    /// `earlier` with one more part. `shown` is what the view shows at this moment.
-    pub fn new(view: &Arc<View>, earlier: Option<&Self>, part: &Part, shown: &Rows) -> Result<Arc<Self>> {
+    /// A part in place of `last` or, with `add`, beside its parts. `shown` is what the view shows at this moment.
+    pub fn new(view: &Arc<View>, last: Option<&Self>, add: bool, part: &Part, shown: &Rows) -> Result<Arc<Self>> {
+        let (earlier, replaced) = (last.filter(|_| add), last.map_or_else(Vec::new, |last| last.clauses.known()));
         let term = match part {
             Part::Pick { keys } => {
                 Term { marks: Some(Arc::new(keys::marks_named(view, &*view.marks()?, keys)?)), region: None }
@@ -56,7 +59,15 @@ impl Selection {
         let marks = terms.iter().filter_map(|term| term.marks.as_deref().cloned()).reduce(|all, marks| all | marks);
         let picked =
             marks.filter(|marks| marks.len() <= MOST_KEYS_SHOWN).map(|marks| keys_of(view, &marks)).transpose()?;
-        Ok(Arc::new(Self { id: Identity::fresh(), view: view.clone(), parts, picked, terms, clauses: Memo::default() }))
+        Ok(Arc::new(Self {
+            id: Identity::fresh(),
+            view: view.clone(),
+            parts,
+            picked,
+            terms,
+            clauses: Memo::default(),
+            replaced,
+        }))
     }
 
     pub fn reaches(&self, table: &Relation) -> bool {
@@ -67,7 +78,9 @@ impl Selection {
     pub fn clause(&self, table: &Arc<Relation>) -> Result<Arc<Clause>> {
         self.clauses.get(table.id(), || {
             let terms = self.terms.iter().map(|term| self.tests(term, table)).collect::<Result<_>>()?;
-            Ok(Clause::new(table.len(), terms))
+            let clause = Clause::new(table.len(), terms);
+            let is_same = |old: &&Arc<Clause>| clause.cells().is_some() && old.cells() == clause.cells();
+            Ok(self.replaced.iter().find(is_same).cloned().unwrap_or(clause))
         })
     }
 

@@ -106,7 +106,9 @@ impl View {
             tooltip: None,
             grid: None,
             grid_tally: None,
-            finisher: is_chain.then(|| Finisher::new(context.engine(), &residual)).flatten(),
+            finisher: is_chain
+                .then(|| Finisher::new(context.engine(), &residual, tallies[0].grouping.keys.num_columns()))
+                .flatten(),
             about: Arc::new(about),
             context: context.clone(),
             memos: Memos::default(),

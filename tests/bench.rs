@@ -18,8 +18,9 @@ fn a_script_is_split_into_first_events_and_drags_on_each_path() {
     for strategy in ["delta", "cube", "rerun"] {
         let report = report(&folder, &["d.toml", "s.jsonl", "--strategy", strategy, "--verify"]);
         assert_eq!(["first", "drag", "other"].map(|kind| report["latency_ms"][kind]["count"].clone()), [2, 3, 1]);
-        // The brushes that end at 24 and 28 reach no new amount, and clearing needs no refresh.
-        assert_eq!([&report["paths"][strategy], &report["paths"]["unchanged"]], [3, 3], "{strategy}");
+        // Clearing needs no refresh. Nor, on the fast paths, do the brushes that end at 24 and 28, short of a new amount.
+        let expected = if strategy == "rerun" { [5, 1] } else { [3, 3] };
+        assert_eq!([&report["paths"][strategy], &report["paths"]["unchanged"]], expected, "{strategy}");
         assert_eq!([&report["verified_steps"], &report["rows"]], [6, 6], "{strategy}");
     }
     assert_eq!(report(&folder, &["d.toml", "s.jsonl", "--realtime", "--verify"])["events"], 6);

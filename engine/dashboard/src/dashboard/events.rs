@@ -68,9 +68,10 @@ impl Dashboard {
                 self.slots[at].selection = None;
             }
             Action::Select { view, part, add } => {
-                let at = self.touch(view)?;
+                let (before, at) = (self.touched.last().copied(), self.touch(view)?);
                 let slot = &mut self.slots[at];
-                let last = slot.selection.as_deref();
+                // On coming from another view the selection starts afresh, so that its cube is built now and not in mid-drag.
+                let last = slot.selection.as_deref().filter(|_| *add || before == Some(at));
                 if *add && last.is_some_and(|last| last.parts.len() >= MOST_PARTS) {
                     return Err(Error::new(format!("a selection can have at most {MOST_PARTS} parts"))
                         .help("put many keys in one pick"));

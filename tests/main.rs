@@ -20,4 +20,6 @@ mod stored_formats;
 mod support;
 mod tpch;
 mod traces;
+mod transitions;
+mod tween;
 mod window;

@@ -43,6 +43,25 @@ fn set_operations_with_all_count_duplicates_and_not_in_heeds_null() {
 }
 
 #[test]
+fn a_using_column_has_its_value_from_whichever_side_is_there() {
+    let from = |join: &str| format!("FROM t z {join} JOIN (VALUES (2), (3)) b(k) USING (k)");
+    let cases = [
+        (format!("SELECT k {} WHERE k > 0", from("")), json!([{"k": 2}])),
+        (format!("SELECT * {} WHERE k < 9 ORDER BY k", from("LEFT")), json!([{"k": 1}, {"k": 2}])),
+        (
+            format!("SELECT k, z.k AS own {} ORDER BY k", from("RIGHT")),
+            json!([{"k": 2, "own": 2}, {"k": 3, "own": null}]),
+        ),
+        (format!("SELECT * {} WHERE k <> 2 ORDER BY 1", from("FULL")), json!([{"k": 1}, {"k": 3}])),
+        (format!("SELECT k, count(*) AS n {} GROUP BY k HAVING k > 2", from("FULL")), json!([{"k": 3, "n": 1}])),
+        (format!("SELECT k {} JOIN t y USING (k) WHERE k < (SELECT max(k) FROM t)", from("LEFT")), json!([{"k": 1}])),
+    ];
+    for (sql, expected) in cases {
+        assert_eq!(records("k\n1\n2\n", &sql), Ok(expected), "{sql}");
+    }
+}
+
+#[test]
 fn a_pivot_heading_may_be_the_name_of_a_key() {
     let wide = records("k,name,v\nx,k,1\nx,j,2\n", "SELECT * FROM t PIVOT (sum(v) FOR name IN ('k', 'j'))");
     assert_eq!(wide, Ok(json!([{"k": "x", "k:1": 1, "j": 2}])));

@@ -25,7 +25,20 @@ pub const COMMON: &str = include_str!("common.wgsl");
 #[derive(Clone, Copy, Pod, Zeroable)]
 pub struct Target {
     pub size: [f32; 2],
-    pub padding: [f32; 2],
+    pub time: f32,
+    pub padding: f32,
+}
+
+/// Mirrors `Course` in `common.wgsl`. A moving instance is a primitive as it starts, the same as it ends, and this.
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+pub struct Course {
+    pub times_and_turn: [f32; 4],
+    pub pivots: [f32; 4],
+}
+
+impl Course {
+    pub const ATTRIBUTES: &[Attribute] = &[Attribute::Vec4, Attribute::Vec4];
 }
 
 #[derive(Clone, Copy)]
@@ -39,7 +52,7 @@ pub enum Attribute {
 pub trait Primitive: Pod {
     const NAME: &str;
     const SOURCE: &str;
-    /// The struct's fields, in order.
+    /// The struct's fields, in order. There are at most four.
     const ATTRIBUTES: &[Attribute];
     const VERTICES: u32 = 4;
 }

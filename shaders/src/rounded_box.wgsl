@@ -5,6 +5,14 @@ struct RoundedBox {
     @location(3) stroke: vec4f,
 }
 
+// The same instance, at the end of its course.
+struct Later {
+    @location(4) rect: vec4f,
+    @location(5) radius_and_stroke_width: vec2f,
+    @location(6) fill: vec4f,
+    @location(7) stroke: vec4f,
+}
+
 struct Fragment {
     @builtin(position) position: vec4f,
     @location(0) from_centre: vec2f,
@@ -14,8 +22,7 @@ struct Fragment {
     @location(3) @interpolate(flat, either) stroke: vec4f,
 }
 
-@vertex
-fn vertex(@builtin(vertex_index) index: u32, item: RoundedBox) -> Fragment {
+fn placed(index: u32, item: RoundedBox) -> Fragment {
     let half_size = (item.rect.zw - item.rect.xy) / 2.0;
     let radius = min(item.radius_and_stroke_width.x, min(half_size.x, half_size.y));
     let from_centre = (corner(index) * 2.0 - 1.0) * (half_size + 0.5);
@@ -26,6 +33,22 @@ fn vertex(@builtin(vertex_index) index: u32, item: RoundedBox) -> Fragment {
         premultiplied(item.fill),
         premultiplied(item.stroke),
     );
+}
+
+@vertex
+fn vertex(@builtin(vertex_index) index: u32, item: RoundedBox) -> Fragment {
+    return placed(index, item);
+}
+
+@vertex
+fn moving(@builtin(vertex_index) index: u32, item: RoundedBox, later: Later, course: Course) -> Fragment {
+    let share = eased(course);
+    return placed(index, RoundedBox(
+        mix(item.rect, later.rect, share),
+        mix(item.radius_and_stroke_width, later.radius_and_stroke_width, share),
+        mix(item.fill, later.fill, share),
+        mix(item.stroke, later.stroke, share),
+    ));
 }
 
 @fragment

@@ -4,6 +4,13 @@ struct Segment {
     @location(2) color: vec4f,
 }
 
+// The same instance, at the end of its course.
+struct Later {
+    @location(4) ends: vec4f,
+    @location(5) width_and_padding: vec2f,
+    @location(6) color: vec4f,
+}
+
 struct Fragment {
     @builtin(position) position: vec4f,
     // Along the segment from its start, and across it from its middle.
@@ -12,8 +19,7 @@ struct Fragment {
     @location(2) @interpolate(flat, either) color: vec4f,
 }
 
-@vertex
-fn vertex(@builtin(vertex_index) index: u32, item: Segment) -> Fragment {
+fn placed(index: u32, item: Segment) -> Fragment {
     let span = item.ends.zw - item.ends.xy;
     let size = length(span);
     let along = select(vec2f(1.0, 0.0), span / size, size > 0.0001);
@@ -22,6 +28,21 @@ fn vertex(@builtin(vertex_index) index: u32, item: Segment) -> Fragment {
     let local = mix(vec2f(-reach), vec2f(size + reach, reach), corner(index));
     let pixel = item.ends.xy + along * local.x + vec2f(-along.y, along.x) * local.y;
     return Fragment(to_clip(pixel), local, vec2f(size, radius), premultiplied(item.color));
+}
+
+@vertex
+fn vertex(@builtin(vertex_index) index: u32, item: Segment) -> Fragment {
+    return placed(index, item);
+}
+
+@vertex
+fn moving(@builtin(vertex_index) index: u32, item: Segment, later: Later, course: Course) -> Fragment {
+    let share = eased(course);
+    return placed(index, Segment(
+        mix(item.ends, later.ends, share),
+        mix(item.width_and_padding, later.width_and_padding, share),
+        mix(item.color, later.color, share),
+    ));
 }
 
 @fragment

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::Path;
 
-use provis_scene::{Color, FONT_FILES};
+use provis_scene::{Color, FONT_FILES, Raster};
 use resvg::{tiny_skia, usvg};
 
 pub type Rgb = [u8; 3];
@@ -19,6 +19,10 @@ impl Picture {
     fn from_rgba(width: u32, height: u32, bytes: &[u8]) -> Self {
         let pixels = bytes.as_chunks().0.iter().map(|&[red, green, blue, _]| [red, green, blue]).collect();
         Self { width: width as usize, height: height as usize, pixels }
+    }
+
+    pub fn from_raster(raster: &Raster) -> Self {
+        Self::from_rgba(raster.width as u32, raster.height as u32, raster.pixels.as_flattened())
     }
 
     pub fn from_png(path: &Path) -> Self {

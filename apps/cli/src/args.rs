@@ -48,6 +48,8 @@ pub enum Command {
     Render(crate::render::Render),
     /// Run SQL with lineage, or prompt for it
     Sql(crate::sql::Sql),
+    /// Animate from one query's result to the next: in a window, as a GIF, or as steps in JSON
+    Tween(crate::tween::Tween),
     /// Measure interaction latency
     Bench(crate::bench::Bench),
     /// Make a large table to measure with
@@ -97,13 +99,22 @@ impl DataArgs {
 }
 
 #[derive(Args, Default)]
-pub struct LookArgs {
+pub struct StyleArgs {
     /// In logical pixels, such as 1440x900
     #[arg(long, value_name = "WxH", value_parser = dimensions)]
     pub size: Option<[f32; 2]>,
     /// In place of the dashboard's own theme
     #[arg(long, value_enum)]
     theme: Option<Theme>,
+    /// Animate nothing. Setting the environment variable PROVIS_REDUCED_MOTION does the same
+    #[arg(long)]
+    reduced_motion: bool,
+}
+
+#[derive(Args, Default)]
+pub struct LookArgs {
+    #[command(flatten)]
+    pub style: StyleArgs,
     /// Let the axes follow the selected rows
     #[arg(long)]
     rescale: bool,
@@ -118,11 +129,20 @@ enum Theme {
     Dark,
 }
 
-impl LookArgs {
+impl StyleArgs {
     pub fn settings(&self, spec: &Spec, is_interactive: bool) -> Settings {
         let own = Settings::of(spec, is_interactive);
         let theme = self.theme.map_or(own.theme, |theme| [ThemeName::Light, ThemeName::Dark][theme as usize]);
-        Settings { theme, rescale: own.rescale || self.rescale, workflow: self.workflow, ..own }
+        let is_reduced =
+            self.reduced_motion || std::env::var_os("PROVIS_REDUCED_MOTION").is_some_and(|value| !value.is_empty());
+        Settings { theme, motion: own.motion && !is_reduced, ..own }
+    }
+}
+
+impl LookArgs {
+    pub fn settings(&self, spec: &Spec, is_interactive: bool) -> Settings {
+        let own = self.style.settings(spec, is_interactive);
+        Settings { rescale: own.rescale || self.rescale, workflow: self.workflow, ..own }
     }
 }
 

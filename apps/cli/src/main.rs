@@ -9,6 +9,7 @@ mod play;
 mod progress;
 mod render;
 mod sql;
+mod tween;
 mod window;
 
 use std::process::ExitCode;
@@ -61,6 +62,7 @@ fn run(Cli { command, data }: Cli, start: Instant) -> Result<()> {
         Some(Command::Play(play)) => play.run(&data, start),
         Some(Command::Render(render)) => render.run(&data),
         Some(Command::Sql(sql)) => sql.run(&data),
+        Some(Command::Tween(tween)) => tween.run(&data),
         Some(Command::Bench(bench)) => bench.run(&data, start),
         Some(Command::Generate(generate)) => generate.run(),
     }

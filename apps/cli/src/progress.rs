@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use provis_dashboard::{Dashboard, Options};
-use provis_data::Progress;
+use provis_data::{Progress, Table};
 use provis_model::Result;
 use provis_model::spec::Spec;
 
@@ -30,6 +30,13 @@ pub fn shown<T>(progress: &Progress, work: impl FnOnce() -> T) -> T {
     });
     progress.take_notes().iter().for_each(|note| eprintln!("note: {note}"));
     outcome
+}
+
+/// Reads the tables that are named on the command line.
+pub fn tables(options: &Options) -> Result<Vec<(String, Table)>> {
+    options.check_reading(&options.tables.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>())?;
+    let read = |name: &str, input| shown(&options.progress, || options.read(name, input, Default::default(), false));
+    options.tables.iter().map(|(name, input)| Ok((name.clone(), read(name, input)?))).collect()
 }
 
 /// Opens a dashboard in which everything must work.

@@ -67,7 +67,7 @@ impl Picture {
         board.show(Arc::new(dashboard.snapshot()), true);
         board.workflow = board.settings.workflow.then(|| dashboard.workflow()().map(Arc::new));
         rows.into_iter().for_each(|rows| board.show_rows(Ok(rows)));
-        let [width, height] = look.size.unwrap_or([WIDTH, board.natural_height(WIDTH)]);
+        let [width, height] = look.style.size.unwrap_or([WIDTH, board.natural_height(WIDTH)]);
         Self { scene: board.scene(&mut fonts, width, height), fonts }
     }
 

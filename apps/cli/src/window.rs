@@ -46,7 +46,7 @@ pub fn open_files(paths: Vec<PathBuf>, data: &DataArgs, window: &WindowArgs) -> 
 
 fn show(display: Display, origin: Origin, file: Option<PathBuf>, options: Options, window: &WindowArgs) -> Result<()> {
     let settings = window.look.settings(&origin.placeholder(), true);
-    display.run(Launch { origin, file, options, settings, size: window.look.size, record: window.record.clone() })
+    display.run(Launch { origin, file, options, settings, size: window.look.style.size, record: window.record.clone() })
 }
 
 fn draw_instead(spec: &Arc<Spec>, options: &Options, window: &WindowArgs, no_window: &Error) -> Result<()> {

@@ -17,6 +17,7 @@ macro_rules! flights {
 }
 
 pub static ONTIME: File = flights!("ontime.parquet");
+static AIRLINES: File = flights!("airlines.csv");
 static CREDITS: File = flights!("CREDITS.md");
 
 pub struct Demo {
@@ -27,18 +28,24 @@ pub struct Demo {
     pub files: &'static [&'static File],
 }
 
-pub static DEMOS: [Demo; 2] = [
+pub static DEMOS: [Demo; 3] = [
     Demo {
         name: "flights",
         about: "A map, airlines, delays and airports, linked across four tables",
         text: include_str!("../flights/flights.toml"),
-        files: &[&ONTIME, &flights!("airlines.csv"), &flights!("airports.csv"), &flights!("states.geojson"), &CREDITS],
+        files: &[&ONTIME, &AIRLINES, &flights!("airports.csv"), &flights!("states.geojson"), &CREDITS],
     },
     Demo {
         name: "schedule",
         about: "The same flights as a heatmap, stacks, lines, arcs and a scatter of every row",
         text: include_str!("../flights/schedule.toml"),
         files: &[&ONTIME, &CREDITS],
+    },
+    Demo {
+        name: "tween",
+        about: "A table that animates from query to query, and charts that animate between selections",
+        text: include_str!("../flights/tween.toml"),
+        files: &[&ONTIME, &AIRLINES, &CREDITS],
     },
 ];
 

@@ -1,10 +1,13 @@
 //! The event loop.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use provis_dashboard::Tables;
 use provis_model::{Action, Error, Result};
 use provis_scene::{Board, Cursor, Fonts, Modifiers, Point, Request};
+use provis_tween::Session;
 use winit::application::ApplicationHandler;
 use winit::event::{ElementState, KeyEvent, MouseButton, MouseScrollDelta, StartCause, WindowEvent};
 use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoopProxy};
@@ -17,6 +20,7 @@ use crate::document::{Document, Origin};
 use crate::editor::{self, Command, Editor};
 use crate::recorder::Recorder;
 use crate::screen::{Screen, window_title};
+use crate::workbench::Workbench;
 
 /// Logical pixels to a notch of the wheel.
 const NOTCH: f32 = 66.0;
@@ -32,6 +36,9 @@ pub struct App {
     recorder: Option<Recorder>,
     dialogs: Dialogs,
     editor: Editor,
+    /// With the tables that it was opened over.
+    workbench: Option<(Workbench, Arc<Tables>)>,
+    waker: EventLoopProxy<()>,
     /// Files that are being dropped, which arrive one at a time.
     dropped: Vec<PathBuf>,
     /// Whether a person has just been told that changes would be lost.
@@ -50,7 +57,9 @@ impl App {
             screen: None,
             board: Board::new(launch.origin.placeholder(), launch.settings),
             fonts: Fonts::default(),
-            document: Document::open(launch.origin, launch.file, launch.options, waker),
+            document: Document::open(launch.origin, launch.file, launch.options, waker.clone()),
+            workbench: None,
+            waker,
             recorder: launch.record.map(Recorder::new),
             dialogs: Dialogs::default(),
             editor: Editor::default(),
@@ -120,7 +129,8 @@ impl App {
         }
         match self.document.open_other(paths.clone()) {
             Ok(document) => {
-                self.board = Board::new(Origin::Paths(paths).placeholder(), self.board.settings);
+                let settings = provis_scene::Settings { workbench: false, ..self.board.settings };
+                self.board = Board::new(Origin::Paths(paths).placeholder(), settings);
                 (self.document, self.editor, self.dialogs, self.is_warned) =
                     (document, Editor::default(), Dialogs::default(), false);
             }
@@ -213,8 +223,29 @@ impl App {
         true
     }
 
+    fn shows_workbench(&self) -> bool {
+        self.board.settings.workbench && self.workbench.is_some()
+    }
+
+    /// Opens the workbench when it is asked for, and again if the tables have been read anew since.
+    fn open_workbench(&mut self) {
+        let published = self.document.link.live.published();
+        let Some((tables, snapshot)) = published.tables.zip(published.snapshot) else { return };
+        if self.workbench.as_ref().is_none_or(|(_, own)| !Arc::ptr_eq(own, &tables)) {
+            let session = Session::new(tables.engine.clone(), tables.catalog.clone());
+            let workbench = Workbench::new(session, snapshot.spec.workbench.clone(), 1.0, true, self.waker.clone());
+            self.workbench = Some((workbench, tables));
+        }
+    }
+
     fn draw(&mut self) {
+        if self.board.settings.workbench {
+            self.open_workbench();
+        }
         let Some(screen) = &mut self.screen else { return };
+        if let Some((workbench, _)) = self.workbench.as_mut().filter(|_| self.board.settings.workbench) {
+            return workbench.draw(screen, &mut self.fonts, &mut self.board.settings);
+        }
         let Some(frame) = screen.next_frame() else { return };
         let (start, [width, height]) = (Instant::now(), screen.size());
         let (input, speed) = (
@@ -248,6 +279,9 @@ impl App {
         screen.submit(&frame, &scene, &mut self.fonts, dialogs);
         self.frame_time = start.elapsed();
         screen.present(frame);
+        if self.board.is_moving() {
+            screen.window.request_redraw();
+        }
         self.carry_out(action.map(|action| Request::Send(vec![action])));
         command.into_iter().for_each(|command| self.command(command));
     }
@@ -270,12 +304,7 @@ impl ApplicationHandler for App {
     fn resumed(&mut self, events: &ActiveEventLoop) {
         match self.screen.take().map_or_else(|| Screen::open(events, self.board.title(), self.size), Ok) {
             Ok(screen) => {
-                let window = std::sync::Arc::downgrade(&screen.window);
-                screen.egui.egui_ctx().set_request_repaint_callback(move |request| {
-                    window.upgrade().filter(|_| request.delay.is_zero()).inspect(|window| window.request_redraw());
-                });
                 self.screen = Some(screen);
-
                 self.take_results();
             }
             Err(error) => {
@@ -294,6 +323,9 @@ impl ApplicationHandler for App {
 
     fn user_event(&mut self, _: &ActiveEventLoop, (): ()) {
         self.take_results();
+        if self.shows_workbench() {
+            self.redraw_soon();
+        }
     }
 
     fn window_event(&mut self, events: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
@@ -315,6 +347,9 @@ impl ApplicationHandler for App {
                 window.request_redraw()
             }
             _ => {}
+        }
+        if self.shows_workbench() {
+            return self.screen.iter_mut().for_each(|screen| Workbench::input(screen, &event));
         }
         let is_for_panels = self.screen.as_ref().is_some_and(|screen| self.is_for_panels(screen, &event));
         // A click on the board ends typing in the editor. egui would take one that opens a menu for one that dismisses it.
@@ -343,6 +378,8 @@ impl ApplicationHandler for App {
         self.open_dropped();
         let due = if self.document.link.is_loading() {
             Some(Instant::now() + PROGRESS_EVERY)
+        } else if let Some((workbench, _)) = self.workbench.as_ref().filter(|_| self.shows_workbench()) {
+            workbench.next_change()
         } else {
             self.board.next_change()
         };

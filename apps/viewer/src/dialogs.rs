@@ -178,7 +178,7 @@ impl Dialogs {
     }
 }
 
-fn floating<T>(context: &Context, area: Area, contents: impl FnOnce(&mut Ui) -> T) -> egui::InnerResponse<T> {
+pub fn floating<T>(context: &Context, area: Area, contents: impl FnOnce(&mut Ui) -> T) -> egui::InnerResponse<T> {
     area.order(egui::Order::Tooltip).fade_in(false).show(context, |ui| Frame::menu(ui.style()).show(ui, contents).inner)
 }
 
@@ -217,7 +217,7 @@ fn show_menu(ui: &mut Ui, menu: &Menu, is_listing: &mut bool) -> Option<Choice> 
     choice
 }
 
-fn show_error(ui: &mut Ui, error: &Error, ink: Color) {
+pub fn show_error(ui: &mut Ui, error: &Error, ink: Color) {
     ui.set_max_width(620.0);
     ui.label(RichText::new(error.message()).color(color(ink)));
     error.advice().into_iter().for_each(|advice| drop(ui.label(advice)));

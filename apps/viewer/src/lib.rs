@@ -9,7 +9,9 @@ mod editor;
 mod link;
 mod recorder;
 mod screen;
+mod solo;
 mod watcher;
+mod workbench;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
@@ -18,6 +20,7 @@ use provis_dashboard::Options;
 
 use provis_model::{Error, Result};
 use provis_scene::Settings;
+use provis_tween::Session;
 use winit::event_loop::EventLoop;
 
 pub use self::document::Origin;
@@ -63,7 +66,28 @@ impl Display {
     /// Shows the dashboard until its window is closed.
     pub fn run(self, launch: Launch) -> Result<()> {
         let mut app = app::App::new(launch, self.0.create_proxy());
-        self.0.run_app(&mut app).map_err(|cause| Error::new(format!("the window failed: {cause}")))?;
+        self.0.run_app(&mut app).map_err(failed)?;
         app.finish()
     }
+
+    /// Shows the query workbench until its window is closed, starting with these queries in turn.
+    pub fn run_workbench(
+        self,
+        session: Session,
+        queries: Vec<String>,
+        speed: f32,
+        settings: Settings,
+        size: Option<[f32; 2]>,
+    ) -> Result<()> {
+        let workbench = workbench::Workbench::new(session, queries, speed, false, self.0.create_proxy());
+        let settings = Settings { workbench: true, ..settings };
+        let mut solo =
+            solo::Solo { workbench, settings, size, screen: None, fonts: Default::default(), outcome: Ok(()) };
+        self.0.run_app(&mut solo).map_err(failed)?;
+        solo.outcome
+    }
+}
+
+fn failed(cause: winit::error::EventLoopError) -> Error {
+    Error::new(format!("the window failed: {cause}"))
 }

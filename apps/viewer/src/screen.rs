@@ -59,15 +59,12 @@ impl Screen {
         (config.present_mode, config.desired_maximum_frame_latency) = (wgpu::PresentMode::AutoVsync, 1);
 
         let (scale, largest) = (window.scale_factor() as f32, gpu.largest_side() as usize);
+        let (context, weak) = (crate::dialogs::context(), Arc::downgrade(&window));
+        context.set_request_repaint_callback(move |request| {
+            weak.upgrade().filter(|_| request.delay.is_zero()).inspect(|window| window.request_redraw());
+        });
         Ok(Self {
-            egui: egui_winit::State::new(
-                crate::dialogs::context(),
-                egui::ViewportId::ROOT,
-                &window,
-                Some(scale),
-                None,
-                Some(largest),
-            ),
+            egui: egui_winit::State::new(context, egui::ViewportId::ROOT, &window, Some(scale), None, Some(largest)),
             renderer: Renderer::new(&gpu, format),
             egui_renderer: egui_wgpu::Renderer::new(&gpu.device, format, Default::default()),
             is_configured: false,

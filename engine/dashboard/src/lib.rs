@@ -19,7 +19,7 @@ mod selection;
 mod view;
 mod workflow;
 
-pub use dashboard::{Dashboard, Reply, Sizes};
+pub use dashboard::{Dashboard, Reply, Sizes, Tables};
 pub use fast::{Pace, Strategy};
 pub use live::{Live, Published};
 pub use open::{Options, TableInput};

@@ -10,13 +10,14 @@ use provis_model::snapshot::{Snapshot, SourceRows, Workflow};
 use provis_model::{Action, Error, Result, Rows};
 
 use crate::dashboard::{Done, Question};
-use crate::{Dashboard, Reply, Sizes};
+use crate::{Dashboard, Reply, Sizes, Tables};
 
 /// The newest of everything that the engine has worked out.
 #[derive(Clone, Default)]
 pub struct Published {
     /// Nothing while the dashboard loads.
     pub snapshot: Option<Arc<Snapshot>>,
+    pub tables: Option<Arc<Tables>>,
     /// The last request that the snapshot takes in.
     pub request: u64,
     /// How long that request took, from being sent until the fast views were ready.
@@ -132,6 +133,7 @@ impl Drop for Live {
 impl Worker {
     fn run(mut self, receiver: &Receiver<Message>, publish: impl Fn(&Published)) {
         self.next.snapshot = Some(Arc::new(self.dashboard.snapshot()));
+        self.next.tables = Some(Arc::new(self.dashboard.tables()));
         publish(&self.next);
         while let Ok(first) = receiver.recv() {
             let mut requests: Vec<Request> = Vec::new();

@@ -8,7 +8,7 @@ use datafusion::logical_expr::LogicalPlan;
 use provis_data::Table;
 use provis_lineage::{Cancel, Pointer, Pointers, Relation, Scope, Source, plan};
 use provis_model::event::SortOrder;
-use provis_model::snapshot::{Density, Highlight, Path, ViewResult};
+use provis_model::snapshot::{Density, FEW_POINTS, Highlight, Path, ViewResult};
 use provis_model::spec::Link;
 use provis_model::{Result, Rows};
 
@@ -17,7 +17,7 @@ use crate::highlight;
 use crate::memo::Memo;
 use crate::pointers::Current;
 use crate::selection::Selection;
-use crate::view::{Grid, View};
+use crate::view::{self, Grid, View};
 
 /// Each clause, with the table that it is on.
 pub type Clauses = Vec<(Arc<Relation>, Arc<Clause>)>;
@@ -70,10 +70,21 @@ pub fn run(scope: &Scope, plan: &LogicalPlan, pointers: &dyn Pointers) -> Result
 }
 
 fn run_bound(engine: &provis_lineage::Engine, bound: &LogicalPlan) -> Result<Rows> {
-    match plan::as_listing(bound) {
-        Some((scan, columns)) => scan.listing(bound.schema().as_arrow(), columns),
-        None => engine.run(bound)?.rows(),
+    if let Some((scan, columns)) = plan::as_listing(bound) {
+        return scan.listing(bound.schema().as_arrow(), columns);
     }
+    // A group is known by its key. A row is known by its lineage, which is how a transition follows it.
+    let scans =
+        plan::sources(bound).into_iter().filter_map(|own| if let Source::Scan(scan) = own { Some(scan) } else { None });
+    let table = scans.map(|scan| scan.relation).max_by_key(|table| table.len());
+    let Some(table) = table.filter(|table| table.is_base() && !view::groups(bound)) else {
+        return engine.run(bound)?.rows();
+    };
+    let result = Arc::new(engine.capture(bound)?);
+    let (rows, ids) = (result.table().rows()?, (result.len() <= FEW_POINTS).then(|| result.sources(&table)).flatten());
+    Ok(ids
+        .into_iter()
+        .fold(rows, |rows, ids| rows.with_ids(move |positions| positions.iter().map(|&at| ids[at as usize]).collect())))
 }
 
 impl Moment {

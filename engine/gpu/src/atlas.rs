@@ -23,6 +23,8 @@ pub struct Atlas {
     pub texture: wgpu::Texture,
     /// Set when a glyph found no room.
     pub is_full: bool,
+    /// How many times it has been cleared. Instances from before then are out of date.
+    pub generation: usize,
     space: AtlasAllocator,
     /// Nothing for a blank.
     glyphs: HashMap<CacheKey, Option<Glyph>>,
@@ -34,6 +36,7 @@ impl Atlas {
         Self {
             texture: gpu.texture([SIDE; 2], wgpu::TextureUsages::TEXTURE_BINDING | wgpu::TextureUsages::COPY_DST),
             is_full: false,
+            generation: 0,
             space: AtlasAllocator::new(size2(SIDE as i32, SIDE as i32)),
             glyphs: HashMap::new(),
             rasteriser: SwashCache::new(),
@@ -44,6 +47,7 @@ impl Atlas {
         self.space.clear();
         self.glyphs.clear();
         self.is_full = false;
+        self.generation += 1;
     }
 
     pub fn glyph(&mut self, gpu: &Gpu, fonts: &mut Fonts, key: CacheKey) -> Option<Glyph> {

@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use provis_scene::{Anchor, Color, Fonts, Item, Point, Raster, Rect, Scene, Shaped};
-use provis_shaders::{Primitive, RoundedBox, Segment, Sprite, Triangle};
+use provis_scene::{Anchor, Color, Fonts, Item, Motion, Move, Point, Raster, Rect, Scene, Shaped};
+use provis_shaders::{Course, Primitive, RoundedBox, Segment, Sprite, Triangle};
 
 use crate::Gpu;
 use crate::atlas::Atlas;
@@ -19,12 +19,16 @@ pub enum Kind {
 }
 
 pub struct Batch {
-    pub kind: Kind,
-    pub instances: Range<u32>,
     /// Left, top, right and bottom.
     pub clip: [u32; 4],
-    /// For sprites: an image, or else the glyph atlas.
-    pub image: Option<Arc<Raster>>,
+    pub content: Content,
+}
+
+pub enum Content {
+    /// Sprites come from an image, or else from the glyph atlas.
+    Instances { kind: Kind, range: Range<u32>, image: Option<Arc<Raster>> },
+    /// With its time. It has instances of its own.
+    Motion(Arc<Motion>, f32),
 }
 
 #[derive(Default)]
@@ -41,13 +45,14 @@ struct Builder<'a> {
     fonts: &'a mut Fonts,
     scale: f32,
     clip: [u32; 4],
+    /// Whether this is one end of a move, and so must have as many instances as the other, seen or not.
+    is_moving: bool,
 }
 
 impl Instances {
     pub fn fill(&mut self, scene: &Scene, size: [u32; 2], scale: f32, gpu: &Gpu, atlas: &mut Atlas, fonts: &mut Fonts) {
-        self.lists.iter_mut().for_each(Vec::clear);
-        self.batches.clear();
-        let mut builder = Builder { out: self, gpu, atlas, fonts, scale, clip: [0; 4] };
+        self.clear();
+        let mut builder = Builder { out: self, gpu, atlas, fonts, scale, clip: [0; 4], is_moving: false };
         for layer in &scene.layers {
             let edges = builder.edges(layer.clip);
             builder.clip = std::array::from_fn(|at| (edges[at].round() as u32).min(size[at % 2]));
@@ -56,6 +61,61 @@ impl Instances {
             }
         }
     }
+
+    /// Moving instances, each with both of its ends and its course.
+    pub fn of_motion(motion: &Motion, scale: f32, gpu: &Gpu, atlas: &mut Atlas, fonts: &mut Fonts) -> Self {
+        const SIZES: [usize; 4] =
+            [size_of::<RoundedBox>(), size_of::<Segment>(), size_of::<Triangle>(), size_of::<Sprite>()];
+        let (mut all, mut ends) = (Self::default(), [Self::default(), Self::default()]);
+        for Move { from, to, times: [start, end] } in &motion.moves {
+            let (mut course, mut to) =
+                (Course { times_and_turn: [*start, *end, 0.0, 0.0], pivots: [0.0; 4] }, to.clone());
+            if let (Item::Text { at: first, angle: before, .. }, Item::Text { at: last, angle, .. }) = (from, &mut to) {
+                course.times_and_turn[2] = std::mem::replace(angle, *before) - before;
+                course.pivots = [first.x, first.y, last.x, last.y].map(|part| part * scale);
+            }
+            for (out, item) in ends.iter_mut().zip([from, &to]) {
+                out.clear();
+                Builder { out, gpu, atlas, fonts, scale, clip: [0; 4], is_moving: true }.item(item);
+            }
+            for kind in [Kind::Triangle, Kind::Box, Kind::Segment, Kind::Sprite] {
+                let [first, last] = ends.each_ref().map(|end| end.lists[kind as usize].chunks(SIZES[kind as usize]));
+                for (first, last) in first.zip(last) {
+                    // A glyph keeps the picture for one fraction of a pixel: that of where it comes to rest.
+                    let first = if kind == Kind::Sprite { &with_picture_of(first, last) } else { first };
+                    all.push(kind, &[first, last, bytemuck::bytes_of(&course)].concat(), [0; 4], None);
+                }
+            }
+        }
+        all
+    }
+
+    fn clear(&mut self) {
+        self.lists.iter_mut().for_each(Vec::clear);
+        self.batches.clear();
+    }
+
+    fn push(&mut self, kind: Kind, instance: &[u8], clip: [u32; 4], image: Option<&Arc<Raster>>) {
+        let list = &mut self.lists[kind as usize];
+        let at = (list.len() / instance.len()) as u32;
+        list.extend_from_slice(instance);
+        match self.batches.last_mut() {
+            Some(Batch { clip: own, content: Content::Instances { kind: last, range, image: None } })
+                if *last == kind && *own == clip && image.is_none() =>
+            {
+                range.end += 1
+            }
+            _ => {
+                let content = Content::Instances { kind, range: at..at + 1, image: image.cloned() };
+                self.batches.push(Batch { clip, content });
+            }
+        }
+    }
+}
+
+fn with_picture_of(own: &[u8], other: &[u8]) -> Vec<u8> {
+    let [own, other]: [Sprite; 2] = [own, other].map(bytemuck::pod_read_unaligned);
+    bytemuck::bytes_of(&Sprite { origin: own.origin, tint: own.tint, ..other }).to_vec()
 }
 
 impl Builder<'_> {
@@ -68,19 +128,12 @@ impl Builder<'_> {
     }
 
     fn push<P: Primitive>(&mut self, kind: Kind, instance: P, image: Option<&Arc<Raster>>) {
-        let list = &mut self.out.lists[kind as usize];
-        let at = (list.len() / size_of::<P>()) as u32;
-        list.extend_from_slice(bytemuck::bytes_of(&instance));
-        match self.out.batches.last_mut() {
-            Some(last) if last.kind == kind && last.clip == self.clip && last.image.is_none() && image.is_none() => {
-                last.instances.end += 1
-            }
-            _ => self.out.batches.push(Batch { kind, instances: at..at + 1, clip: self.clip, image: image.cloned() }),
-        }
+        self.out.push(kind, bytemuck::bytes_of(&instance), self.clip, image);
     }
 
     fn segments(&mut self, pairs: impl Iterator<Item = (Point, Point)>, width: f32, color: Color) {
-        for (from, to) in pairs.filter(|_| width > 0.0 && color != Color::NONE) {
+        let is_drawn = self.is_moving || width > 0.0 && color != Color::NONE;
+        for (from, to) in pairs.filter(|_| is_drawn) {
             let ([x0, y0], [x1, y1]) = (self.pixel(from), self.pixel(to));
             self.push(
                 Kind::Segment,
@@ -111,7 +164,7 @@ impl Builder<'_> {
                 self.segments(points.windows(2).map(|pair| (pair[0], pair[1])), *width, *color)
             }
             Item::Polygon { shape, fill, stroke, stroke_width } => {
-                for corners in if *fill == Color::NONE { &[] } else { shape.triangles() } {
+                for corners in if *fill == Color::NONE && !self.is_moving { &[] } else { shape.triangles() } {
                     self.push(
                         Kind::Triangle,
                         Triangle { corners: corners.map(|at| self.pixel(at)), color: fill.0 },
@@ -121,6 +174,9 @@ impl Builder<'_> {
                 self.segments(shape.edges(), *stroke_width, *stroke);
             }
             Item::Text { at, shaped, anchor, angle, color } => self.text(*at, shaped, *anchor, *angle, *color),
+            Item::Motion { motion, time } => {
+                self.out.batches.push(Batch { clip: self.clip, content: Content::Motion(motion.clone(), *time) })
+            }
             Item::Image { rect, raster } => {
                 let [left, top, right, bottom] = self.edges(*rect);
                 let sprite = Sprite {

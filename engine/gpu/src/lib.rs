@@ -3,8 +3,10 @@
 //! Internal to Provis, with no stable API: programs use the `provis` crate.
 
 mod atlas;
+mod buffers;
 mod device;
 mod instances;
+
 mod offscreen;
 mod pipelines;
 mod renderer;

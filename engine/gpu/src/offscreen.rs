@@ -38,6 +38,11 @@ impl Offscreen {
         self.gpu.queue.submit([encoder.finish()]);
     }
 
+    /// How many bytes of instances and times the last frame sent to the GPU.
+    pub fn uploaded(&self) -> usize {
+        self.renderer.uploaded
+    }
+
     pub fn wait(&self) -> Result<()> {
         self.gpu.device.poll(wgpu::PollType::wait_indefinitely()).map(drop).map_err(failed)
     }

@@ -1,27 +1,22 @@
-//! One instanced pipeline for each primitive, with the buffer that its instances go in.
+//! Two instanced pipelines for each primitive: one for those that stand still, and one for those that move.
 
-use provis_shaders::{Attribute, COMMON, Primitive};
+use provis_shaders::{Attribute, COMMON, Course, Primitive, RoundedBox, Segment, Sprite, Triangle};
 
 use crate::Gpu;
 
 pub struct Pipeline {
     pub pipeline: wgpu::RenderPipeline,
     pub vertices: u32,
-    pub instances: wgpu::Buffer,
-}
-
-fn instance_buffer(gpu: &Gpu, size: u64) -> wgpu::Buffer {
-    let usage = wgpu::BufferUsages::VERTEX | wgpu::BufferUsages::COPY_DST;
-    gpu.device.create_buffer(&wgpu::BufferDescriptor {
-        label: Some("instances"),
-        size,
-        usage,
-        mapped_at_creation: false,
-    })
 }
 
 impl Pipeline {
-    pub fn new<P: Primitive>(gpu: &Gpu, layout: &wgpu::PipelineLayout, format: wgpu::TextureFormat) -> Self {
+    /// In the order of [`crate::instances::Kind`].
+    pub fn all(gpu: &Gpu, layout: &wgpu::PipelineLayout, format: wgpu::TextureFormat, moves: bool) -> [Self; 4] {
+        [Self::new::<RoundedBox>, Self::new::<Segment>, Self::new::<Triangle>, Self::new::<Sprite>]
+            .map(|new| new(gpu, layout, format, moves))
+    }
+
+    fn new<P: Primitive>(gpu: &Gpu, layout: &wgpu::PipelineLayout, format: wgpu::TextureFormat, moves: bool) -> Self {
         let mut offset = 0;
         let attribute = |(attribute, shader_location): (&Attribute, u32)| {
             let format = match attribute {
@@ -32,11 +27,13 @@ impl Pipeline {
             offset += format.size();
             wgpu::VertexAttribute { format, offset: offset - format.size(), shader_location }
         };
-        let attributes: Vec<_> = P::ATTRIBUTES.iter().zip(0..).map(attribute).collect();
+        let parts = [P::ATTRIBUTES, P::ATTRIBUTES, Course::ATTRIBUTES].into_iter().take(if moves { 3 } else { 1 });
+        let located = parts.zip([0, 4, 8]).flat_map(|(fields, first)| fields.iter().zip(first..));
+        let attributes: Vec<_> = located.map(attribute).collect();
         let source = wgpu::ShaderSource::Wgsl([COMMON, P::SOURCE].concat().into());
         let module = &gpu.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(P::NAME), source });
         let buffer = wgpu::VertexBufferLayout {
-            array_stride: size_of::<P>() as u64,
+            array_stride: offset,
             step_mode: wgpu::VertexStepMode::Instance,
             attributes: &attributes,
         };
@@ -50,7 +47,7 @@ impl Pipeline {
             layout: Some(layout),
             vertex: wgpu::VertexState {
                 module,
-                entry_point: Some("vertex"),
+                entry_point: Some(if moves { "moving" } else { "vertex" }),
                 buffers: &[Some(buffer)],
                 compilation_options: Default::default(),
             },
@@ -66,13 +63,6 @@ impl Pipeline {
             multiview_mask: None,
             cache: None,
         });
-        Self { pipeline, vertices: P::VERTICES, instances: instance_buffer(gpu, 1 << 16) }
-    }
-
-    pub fn upload(&mut self, gpu: &Gpu, instances: &[u8]) {
-        if self.instances.size() < instances.len() as u64 {
-            self.instances = instance_buffer(gpu, instances.len().next_power_of_two() as u64);
-        }
-        gpu.queue.write_buffer(&self.instances, 0, instances);
+        Self { pipeline, vertices: P::VERTICES }
     }
 }

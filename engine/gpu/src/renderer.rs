@@ -1,25 +1,42 @@
 //! Draws scenes into any texture of one format. It knows nothing of windows.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use provis_scene::{Fonts, Raster, Scene};
-use provis_shaders::{RoundedBox, Segment, Sprite, Target, Triangle};
+use provis_scene::{Fonts, Motion, Raster, Scene};
 
 use crate::Gpu;
 use crate::atlas::Atlas;
-use crate::instances::Instances;
+use crate::buffers::Buffers;
+use crate::instances::{Batch, Content, Instances};
 use crate::pipelines::Pipeline;
 
 pub struct Renderer {
     gpu: Gpu,
-    /// In the order of [`crate::instances::Kind`].
+    format: wgpu::TextureFormat,
+    layout: wgpu::PipelineLayout,
+    target_layout: wgpu::BindGroupLayout,
     pipelines: [Pipeline; 4],
-    target: (wgpu::Buffer, wgpu::BindGroup),
+    moving_pipelines: OnceLock<[Pipeline; 4]>,
     textures: Textures,
     atlas: (Atlas, wgpu::BindGroup),
-    /// The images of the last frame.
+    /// The images and the motions of the last frame.
     images: Vec<(Arc<Raster>, wgpu::BindGroup)>,
+    motions: Vec<Moving>,
     instances: Instances,
+    buffers: Buffers,
+    /// What the buffers hold, so that a frame in which only the time has changed uploads only that.
+    held: ([Vec<u8>; 4], Option<[u32; 2]>),
+    /// How many bytes of instances and times the last frame sent to the GPU.
+    pub uploaded: usize,
+}
+
+/// A motion's instances, which stay on the GPU for as long as it is shown.
+struct Moving {
+    motion: Arc<Motion>,
+    /// The scale and the generation of the atlas that they were made for.
+    made_for: (f32, usize),
+    batches: Vec<Batch>,
+    buffers: Buffers,
 }
 
 struct Textures {
@@ -80,14 +97,6 @@ impl Renderer {
             min_binding_size: None,
         };
         let (target_layout, textures) = (group_layout(gpu, wgpu::ShaderStages::VERTEX, &[uniform]), Textures::new(gpu));
-        let usage = wgpu::BufferUsages::UNIFORM | wgpu::BufferUsages::COPY_DST;
-        let target = gpu.device.create_buffer(&wgpu::BufferDescriptor {
-            label: None,
-            size: size_of::<Target>() as u64,
-            usage,
-            mapped_at_creation: false,
-        });
-        let target_group = group(gpu, &target_layout, vec![target.as_entire_binding()]);
         let bind_group_layouts = &[Some(&target_layout), Some(&textures.layout)];
         let layout = gpu.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
             label: None,
@@ -98,34 +107,56 @@ impl Renderer {
         let atlas_group = textures.bind(gpu, &atlas.texture);
         Self {
             gpu: gpu.clone(),
-            pipelines: [
-                Pipeline::new::<RoundedBox>,
-                Pipeline::new::<Segment>,
-                Pipeline::new::<Triangle>,
-                Pipeline::new::<Sprite>,
-            ]
-            .map(|new| new(gpu, &layout, format)),
-            target: (target, target_group),
+            pipelines: Pipeline::all(gpu, &layout, format, false),
+            moving_pipelines: OnceLock::new(),
+            buffers: Buffers::new(gpu, &target_layout),
+            format,
+            layout,
+            target_layout,
             textures,
             atlas: (atlas, atlas_group),
             images: Vec::new(),
+            motions: Vec::new(),
             instances: Instances::default(),
+            held: Default::default(),
+            uploaded: 0,
+        }
+    }
+
+    /// Makes the scene's instances, and those of any motion that is not on the GPU yet.
+    fn fill(&mut self, scene: &Scene, fonts: &mut Fonts, size: [u32; 2], scale: f32) {
+        let (gpu, atlas, mut earlier) = (&self.gpu, &mut self.atlas.0, std::mem::take(&mut self.motions));
+        self.instances.fill(scene, size, scale, gpu, atlas, fonts);
+        for batch in &self.instances.batches {
+            let Content::Motion(motion, time) = &batch.content else { continue };
+            let made_for = (scale, atlas.generation);
+            let known = earlier.iter().position(|own| Arc::ptr_eq(&own.motion, motion) && own.made_for == made_for);
+            let moving = known.map(|at| earlier.swap_remove(at)).unwrap_or_else(|| {
+                let instances = Instances::of_motion(motion, scale, gpu, atlas, fonts);
+                let mut buffers = Buffers::new(gpu, &self.target_layout);
+                self.uploaded += buffers.upload(gpu, &instances);
+                Moving { motion: motion.clone(), made_for, batches: instances.batches, buffers }
+            });
+            self.uploaded += moving.buffers.aim(gpu, size, *time);
+            self.motions.push(moving);
         }
     }
 
     fn prepare(&mut self, scene: &Scene, fonts: &mut Fonts, size: [u32; 2], scale: f32) {
-        let (gpu, atlas) = (&self.gpu, &mut self.atlas.0);
-        self.instances.fill(scene, size, scale, gpu, atlas, fonts);
-        if atlas.is_full {
-            atlas.clear();
-            self.instances.fill(scene, size, scale, gpu, atlas, fonts);
+        self.uploaded = 0;
+        self.fill(scene, fonts, size, scale);
+        if self.atlas.0.is_full {
+            self.atlas.0.clear();
+            self.fill(scene, fonts, size, scale);
         }
-        self.pipelines.iter_mut().zip(&self.instances.lists).for_each(|(pipeline, list)| pipeline.upload(gpu, list));
-        gpu.queue.write_buffer(
-            &self.target.0,
-            0,
-            bytemuck::bytes_of(&Target { size: size.map(|side| side as f32), padding: [0.0; 2] }),
-        );
+        let gpu = &self.gpu;
+        if self.held.0 != self.instances.lists {
+            self.uploaded += self.buffers.upload(gpu, &self.instances);
+            self.held.0.clone_from(&self.instances.lists);
+        }
+        if self.held.1.replace(size) != Some(size) {
+            self.uploaded += self.buffers.aim(gpu, size, 0.0);
+        }
 
         let image = |raster: &Arc<Raster>| {
             self.images.iter().find(|(known, _)| Arc::ptr_eq(known, raster)).cloned().unwrap_or_else(|| {
@@ -137,7 +168,11 @@ impl Renderer {
                 (raster.clone(), self.textures.bind(gpu, &texture))
             })
         };
-        self.images = self.instances.batches.iter().filter_map(|batch| batch.image.as_ref()).map(image).collect();
+        let shown = self.instances.batches.iter().filter_map(|batch| match &batch.content {
+            Content::Instances { image, .. } => image.as_ref(),
+            Content::Motion(..) => None,
+        });
+        self.images = shown.map(image).collect();
     }
 
     /// Draws a scene at `scale` physical pixels to each of its own, and leaves the pass open for more.
@@ -162,15 +197,27 @@ impl Renderer {
             color_attachments: &[Some(attachment)],
             ..Default::default()
         });
-        pass.set_bind_group(0, &self.target.1, &[]);
-        let mut images = self.images.iter().map(|(_, group)| group);
+        let (mut images, mut motions) = (self.images.iter().map(|(_, group)| group), self.motions.iter());
         for batch in &self.instances.batches {
-            let (pipeline, [left, top, right, bottom]) = (&self.pipelines[batch.kind as usize], batch.clip);
-            pass.set_pipeline(&pipeline.pipeline);
-            pass.set_bind_group(1, batch.image.as_ref().and_then(|_| images.next()).unwrap_or(&self.atlas.1), &[]);
-            pass.set_vertex_buffer(0, pipeline.instances.slice(..));
+            let [left, top, right, bottom] = batch.clip;
             pass.set_scissor_rect(left, top, right - left, bottom - top);
-            pass.draw(0..pipeline.vertices, batch.instances.clone());
+            let (pipelines, buffers, batches) =
+                match matches!(batch.content, Content::Motion(..)).then(|| motions.next()) {
+                    Some(Some(moving)) => {
+                        let make = || Pipeline::all(&self.gpu, &self.layout, self.format, true);
+                        (self.moving_pipelines.get_or_init(make), &moving.buffers, &moving.batches[..])
+                    }
+                    _ => (&self.pipelines, &self.buffers, std::slice::from_ref(batch)),
+                };
+            pass.set_bind_group(0, &buffers.group, &[]);
+            for batch in batches {
+                let Content::Instances { kind, range, image } = &batch.content else { continue };
+                let pipeline = &pipelines[*kind as usize];
+                pass.set_pipeline(&pipeline.pipeline);
+                pass.set_bind_group(1, image.as_ref().and_then(|_| images.next()).unwrap_or(&self.atlas.1), &[]);
+                pass.set_vertex_buffer(0, buffers.lists[*kind as usize].slice(..));
+                pass.draw(0..pipeline.vertices, range.clone());
+            }
         }
         pass
     }

@@ -26,8 +26,8 @@ enum Shape {
     Identity,
     /// Each output comes from one input row, or from `NO_ROW`.
     Rows(Vec<u32>),
-    /// Each output comes from many. What the query recorded is put in order on first use.
-    Groups(LazyLock<Groups, Box<dyn FnOnce() -> Groups + Send>>),
+    /// Each output comes from many, of which there are so many in all. What was recorded is put in order on first use.
+    Groups(LazyLock<Groups, Box<dyn FnOnce() -> Groups + Send>>, usize),
 }
 
 struct Groups {
@@ -59,17 +59,22 @@ impl Index {
         Self(Shape::Rows(sources))
     }
 
-    fn groups(settle: impl FnOnce() -> Groups + Send + 'static) -> Self {
-        Self(Shape::Groups(LazyLock::new(Box::new(settle))))
+    fn groups(taken: usize, settle: impl FnOnce() -> Groups + Send + 'static) -> Self {
+        Self(Shape::Groups(LazyLock::new(Box::new(settle)), taken))
     }
 
     /// From the output that each input row feeds once, where `outputs` stands for none.
     pub(crate) fn from_codes(forward: Codes, outputs: usize) -> Self {
-        Self::groups(move || Groups { inputs: forward.len(), outputs, once: true, form: Form::codes(forward) })
+        Self::groups(forward.len(), move || Groups {
+            inputs: forward.len(),
+            outputs,
+            once: true,
+            form: Form::codes(forward),
+        })
     }
 
     pub(crate) fn from_pairs(pairs: Pairs, inputs: usize, outputs: usize) -> Self {
-        Self::groups(move || Groups::settle(&pairs, inputs, outputs))
+        Self::groups(pairs.len(), move || Groups::settle(&pairs, inputs, outputs))
     }
 
     /// The input rows behind these outputs.
@@ -79,7 +84,7 @@ impl Index {
             Shape::Rows(sources) => {
                 bitmap::collect(outputs.iter().map(|row| sources[row as usize]).filter(|&row| row != NO_ROW))
             }
-            Shape::Groups(groups) => groups.backward(outputs),
+            Shape::Groups(groups, _) => groups.backward(outputs),
         }
     }
 
@@ -90,8 +95,33 @@ impl Index {
             Shape::Rows(sources) => bitmap::from_blocks(sources.len(), |rows, words| {
                 bitmap::pack(&sources[rows], words, |source| inputs.contains(source));
             }),
-            Shape::Groups(groups) => groups.forward(inputs),
+            Shape::Groups(groups, _) => groups.forward(inputs),
         }
+    }
+
+    /// Calls `visit` with each of `outputs` outputs and each input row behind it.
+    pub(crate) fn for_each(&self, outputs: usize, mut visit: impl FnMut(u32, u32)) {
+        match &self.0 {
+            Shape::Identity => (0..outputs as u32).for_each(|row| visit(row, row)),
+            Shape::Rows(sources) => {
+                (0..).zip(sources).filter(|(_, row)| **row != NO_ROW).for_each(|(output, &row)| visit(output, row))
+            }
+            Shape::Groups(groups, _) => match &groups.form {
+                Form::Codes { forward, .. } => with_codes!(&**forward, |codes| for (row, code) in (0..).zip(codes) {
+                    if code.index() < outputs {
+                        visit(code.index() as u32, row);
+                    }
+                }),
+                Form::Bitmaps { backward, .. } => {
+                    (0..).zip(backward).for_each(|(output, rows)| rows.iter().for_each(|row| visit(output, row)))
+                }
+            },
+        }
+    }
+
+    /// How many rows a grouping took in. Asking does not put its index in order.
+    pub(crate) fn grouped_rows(&self) -> Option<usize> {
+        if let Shape::Groups(_, taken) = self.0 { Some(taken) } else { None }
     }
 
     /// The one input row behind an output, unless this is a grouping.
@@ -99,7 +129,7 @@ impl Index {
         let sources = match &self.0 {
             Shape::Identity => None,
             Shape::Rows(sources) => Some(sources),
-            Shape::Groups(_) => return None,
+            Shape::Groups(..) => return None,
         };
         Some(move |output: u32| {
             sources.map_or(output, |sources| sources.get(output as usize).copied().unwrap_or(NO_ROW))
@@ -108,7 +138,7 @@ impl Index {
 
     /// Each input row's output, if this is a grouping that took each row at most once.
     pub(crate) fn codes(&self) -> Option<Arc<Codes>> {
-        let Shape::Groups(groups) = &self.0 else { return None };
+        let Shape::Groups(groups, _) = &self.0 else { return None };
         match &groups.form {
             _ if !groups.once => None,
             Form::Codes { forward, .. } => Some(forward.clone()),
@@ -127,7 +157,7 @@ impl Index {
         match &self.0 {
             Shape::Identity => 0,
             Shape::Rows(sources) => size_of_val(sources.as_slice()),
-            Shape::Groups(groups) => match &groups.form {
+            Shape::Groups(groups, _) => match &groups.form {
                 Form::Codes { forward, backward } => {
                     forward.bytes() + backward.lock().values().map(|rows| rows.serialized_size()).sum::<usize>()
                 }

@@ -10,7 +10,7 @@ use provis_data::{Codes, Table};
 use provis_model::{Error, Result};
 use roaring::RoaringBitmap;
 
-use crate::{Index, SourceColumn, bitmap};
+use crate::{Feeds, Index, SourceColumn, bitmap};
 
 /// A relation's id is greater than those of all that it was made from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -173,6 +173,31 @@ impl Relation {
             fed |= self.forward(table, &source.backward(rows, table)?)?;
         }
         Ok(fed)
+    }
+
+    /// For every row of `input`, the rows of this relation that it contributes to.
+    pub fn feeds(&self, input: &Self) -> Result<Feeds> {
+        let between = self.between(input)?;
+        let mut reached = BTreeMap::from([(self.id, Feeds::identity(self.len()))]);
+        for (id, relation) in between.iter().rev().filter(|(id, _)| **id != input.id) {
+            let Some(later) = reached.remove(id).map(Feeds::settled) else { continue };
+            for (next, index) in relation.inputs().iter().filter(|(next, _)| between.contains_key(&next.id)) {
+                let feeds = reached.entry(next.id).or_insert_with(|| Feeds::none(next.len(), self.len()));
+                index.for_each(relation.len(), |output, row| feeds.add(row, &later, output));
+            }
+        }
+        Ok(reached.remove(&input.id).map_or_else(|| Feeds::none(input.len(), self.len()), Feeds::settled))
+    }
+
+    /// Whether each row is a row of `input`, perhaps joined to others, and not a group of them.
+    pub fn lists(&self, input: &Self) -> bool {
+        self.inputs().iter().any(|(next, index)| next.id == input.id && index.grouped_rows().is_none())
+    }
+
+    /// The most rows that any grouping on the way here took in.
+    pub fn grouped_rows(&self) -> usize {
+        let graph = self.graph(None).unwrap_or_default();
+        graph.values().flat_map(|own| own.inputs()).filter_map(|(_, index)| index.grouped_rows()).max().unwrap_or(0)
     }
 
     /// For each column, the columns of base tables that feed it.

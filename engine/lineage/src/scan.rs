@@ -64,17 +64,22 @@ impl Scan {
     /// Like [`Self::to_rows`], for some columns under the names in `schema`.
     pub fn listing(&self, schema: &Schema, columns: Vec<usize>) -> provis_model::Result<Rows> {
         let table = self.relation.table().project(schema, columns)?;
-        let Some(ids) = self.rows.clone() else { return table.rows() };
-        table.rows_at(self.len(), move |positions| match positions {
-            [first, ..] if positions.windows(2).all(|pair| pair[1] == pair[0] + 1) => {
+        let kept = self.rows.clone();
+        let ids_at = move |positions: &[u32]| match (&kept, positions) {
+            (None, _) => positions.to_vec(),
+            (Some(ids), [first, ..]) if positions.windows(2).all(|pair| pair[1] == pair[0] + 1) => {
                 ids.range(ids.select(*first).unwrap_or(NO_ROW)..).take(positions.len()).collect()
             }
-            _ if positions.len() < 1000 => positions.iter().filter_map(|&position| ids.select(position)).collect(),
-            _ => {
+            (Some(ids), _) if positions.len() < 1000 => {
+                positions.iter().filter_map(|&position| ids.select(position)).collect()
+            }
+            (Some(ids), _) => {
                 let ids: Vec<u32> = ids.iter().collect();
                 positions.iter().map(|&position| ids[position as usize]).collect()
             }
-        })
+        };
+        let rows = table.rows_at(self.len(), ids_at.clone())?;
+        Ok(if self.relation.is_base() { rows.with_ids(ids_at) } else { rows })
     }
 
     pub(crate) fn schema(&self) -> SchemaRef {

@@ -13,6 +13,7 @@ pub mod snapshot;
 pub mod spec;
 pub mod suggest;
 pub mod text;
+pub mod tween;
 
 pub use error::{Error, Place, Result};
 pub use event::{Action, Event, Key};

@@ -30,11 +30,34 @@ pub struct Rows {
     storage: Storage,
     /// The stored position of each row, once the rows have been put in another order.
     order: Option<UInt32Array>,
+    /// For some stored positions, the id of each one's row in the table that it comes from.
+    ids: Option<IdsAt>,
 }
+
+type IdsAt = Arc<dyn Fn(&[u32]) -> Vec<u32> + Send + Sync>;
 
 impl Rows {
     pub fn lazy(schema: SchemaRef, len: usize, source: Arc<dyn RowSource>) -> Self {
-        Self { schema, len, storage: Storage::Elsewhere(source), order: None }
+        Self { schema, len, storage: Storage::Elsewhere(source), order: None, ids: None }
+    }
+
+    /// The same rows, each known to come from one row of a base table.
+    pub fn with_ids(self, ids_at: impl Fn(&[u32]) -> Vec<u32> + Send + Sync + 'static) -> Self {
+        Self { ids: Some(Arc::new(ids_at)), ..self }
+    }
+
+    pub fn has_ids(&self) -> bool {
+        self.ids.is_some()
+    }
+
+    /// Each row's id in the table that it comes from, if that is known.
+    pub fn ids(&self) -> Option<Vec<u32>> {
+        let ids_at = self.ids.as_ref()?;
+        Some(
+            self.order
+                .as_ref()
+                .map_or_else(|| ids_at(&Vec::from_iter(0..self.len as u32)), |order| ids_at(order.values())),
+        )
     }
 
     pub fn schema(&self) -> &SchemaRef {
@@ -109,7 +132,7 @@ pub fn batch_of(schema: SchemaRef, columns: Vec<ArrayRef>, len: usize) -> Result
 
 impl From<RecordBatch> for Rows {
     fn from(batch: RecordBatch) -> Self {
-        Self { schema: batch.schema(), len: batch.num_rows(), storage: Storage::Batch(batch), order: None }
+        Self { schema: batch.schema(), len: batch.num_rows(), storage: Storage::Batch(batch), order: None, ids: None }
     }
 }
 

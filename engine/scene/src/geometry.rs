@@ -15,6 +15,10 @@ impl Point {
         (self.x - other.x).hypot(self.y - other.y)
     }
 
+    pub fn toward(self, other: Self, share: f32) -> Self {
+        point(self.x + (other.x - self.x) * share, self.y + (other.y - self.y) * share)
+    }
+
     /// Its x for axis 0, and its y for axis 1.
     pub fn along(self, axis: usize) -> f32 {
         [self.x, self.y][axis]
@@ -41,6 +45,15 @@ impl Rect {
 
     pub fn around(centre: Point, reach: f32) -> Self {
         Self::new(centre.x - reach, centre.y - reach, 2.0 * reach, 2.0 * reach)
+    }
+
+    /// Its top left and bottom right.
+    pub fn corners(self) -> [Point; 2] {
+        [point(self.left, self.top), point(self.right, self.bottom)]
+    }
+
+    pub fn between([one, other]: [Point; 2]) -> Self {
+        Self::spanning([one.x, other.x], [one.y, other.y])
     }
 
     pub fn width(self) -> f32 {

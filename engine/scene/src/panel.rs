@@ -13,6 +13,7 @@ use crate::chart::{self, Chart, Drawn, Listing, Shapes};
 use crate::geometry::{Point, Rect, point};
 use crate::scene::{Anchor, Layer, Painter};
 use crate::table::{Scroll, Table, Track};
+use crate::transition::Tag;
 use crate::{Color, Fonts, Style, Theme, format};
 
 const PAD: f32 = 14.0;
@@ -78,12 +79,16 @@ impl Panel {
             most_scroll: Scroll::default(),
         };
         let mut painter = Painter::new(fonts, theme, rect);
+        painter.tag = Tag::Frame;
         painter.outlined(rect, 8.0, theme.card, theme.border);
+        painter.tag = Tag::Other;
         let result = panel.inputs.state.result.clone();
         if let Err(error) = result.and_then(|result| panel.contents(&mut painter, view, &result, shapes)) {
+            painter.tag = Tag::Other;
             painter.outlined(rect, 8.0, theme.card, theme.danger.faded(0.6));
             painter.error(body, &error);
         }
+        painter.tag = Tag::Frame;
         panel.header(&mut painter, view);
         panel.layers = painter.finish();
         panel
@@ -130,6 +135,7 @@ impl Panel {
                 listing: Listing { first: scroll.0[1] as usize, search: &self.inputs.search },
             };
             self.drawn = chart::draw(painter, &chart, shapes)?;
+            painter.tag = Tag::Other;
             if let Some(plot) = &self.drawn.plot {
                 let (down, right) = (&plot.scales[1], self.inputs.rect.right - 2.0);
                 self.tracks.extend(Track::new(

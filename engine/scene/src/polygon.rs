@@ -21,13 +21,32 @@ impl Polygon {
         Self { rings, triangles: OnceLock::new() }
     }
 
-    /// The area between two lines that have the same x at each step, going from left to right.
+    /// The area between two lines that have as many points and go the same way.
     pub fn between(upper: &[Point], lower: &[Point]) -> Self {
         let steps = upper.windows(2).zip(lower.windows(2));
         let triangles: Vec<_> = steps.flat_map(|(up, low)| [[up[0], up[1], low[0]], [up[1], low[1], low[0]]]).collect();
         Self {
             triangles: triangles.into(),
             ..Self::new(vec![upper.iter().chain(lower.iter().rev()).copied().collect()])
+        }
+    }
+
+    /// Part of the way to another that has as many corners and triangles.
+    pub fn toward(&self, other: &Self, share: f32) -> Self {
+        let ring = |(own, other): (&Vec<Point>, &Vec<Point>)| {
+            own.iter().zip(other).map(|(a, b)| a.toward(*b, share)).collect()
+        };
+        let triangles = self.triangles().iter().zip(other.triangles());
+        let triangles: Vec<_> = triangles.map(|(a, b)| std::array::from_fn(|at| a[at].toward(b[at], share))).collect();
+        Self { rings: self.rings.iter().zip(&other.rings).map(ring).collect(), triangles: triangles.into() }
+    }
+
+    /// With every corner moved, and the same triangles between them.
+    pub fn moved(&self, to: impl Fn(Point) -> Point) -> Self {
+        let triangles: Vec<_> = self.triangles().iter().map(|corners| corners.map(&to)).collect();
+        Self {
+            rings: self.rings.iter().map(|ring| ring.iter().copied().map(&to).collect()).collect(),
+            triangles: triangles.into(),
         }
     }
 

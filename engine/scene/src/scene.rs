@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use crate::geometry::{Point, Rect, point};
-use crate::{Color, Fonts, Polygon, Shaped, Style, Theme};
+use crate::transition::Tag;
+use crate::{Color, Fonts, Motion, Polygon, Shaped, Style, Theme};
 
 #[derive(Clone, Debug)]
 pub struct Scene {
@@ -17,6 +18,8 @@ pub struct Scene {
 pub struct Layer {
     pub clip: Rect,
     pub items: Arc<Vec<Item>>,
+    /// What each item is.
+    pub(crate) tags: Arc<Vec<Tag>>,
 }
 
 #[derive(Clone, Debug)]
@@ -51,6 +54,11 @@ pub enum Item {
     Image {
         rect: Rect,
         raster: Arc<Raster>,
+    },
+    /// Items on their way between two keyframes, at a time from 0 to 1.
+    Motion {
+        motion: Arc<Motion>,
+        time: f32,
     },
 }
 
@@ -95,18 +103,21 @@ pub(crate) struct Painter<'a> {
     layers: Vec<Layer>,
     clip: Rect,
     items: Vec<Item>,
+    tags: Vec<Tag>,
+    /// What the next items are.
+    pub tag: Tag,
 }
 
 impl<'a> Painter<'a> {
     pub fn new(fonts: &'a mut Fonts, theme: &'static Theme, clip: Rect) -> Self {
-        Self { fonts, theme, layers: Vec::new(), clip, items: Vec::new() }
+        Self { fonts, theme, layers: Vec::new(), clip, items: Vec::new(), tags: Vec::new(), tag: Tag::Other }
     }
 
     fn close_layer(&mut self) {
-        if !self.items.is_empty() && !self.clip.is_empty() {
-            self.layers.push(Layer { clip: self.clip, items: Arc::new(std::mem::take(&mut self.items)) });
+        let (items, tags) = (std::mem::take(&mut self.items), std::mem::take(&mut self.tags));
+        if !items.is_empty() && !self.clip.is_empty() {
+            self.layers.push(Layer { clip: self.clip, items: items.into(), tags: tags.into() });
         }
-        self.items.clear();
     }
 
     pub fn finish(mut self) -> Vec<Layer> {
@@ -127,13 +138,13 @@ impl<'a> Painter<'a> {
     /// Adds layers that were painted earlier.
     pub fn include(&mut self, layers: &[Layer]) {
         self.close_layer();
-        let clipped =
-            layers.iter().map(|layer| Layer { clip: layer.clip.intersect(self.clip), items: layer.items.clone() });
+        let clipped = layers.iter().map(|layer| Layer { clip: layer.clip.intersect(self.clip), ..layer.clone() });
         self.layers.extend(clipped.filter(|layer| !layer.clip.is_empty()));
     }
 
     pub fn push(&mut self, item: Item) {
         self.items.push(item);
+        self.tags.push(self.tag);
     }
 
     pub fn fill(&mut self, rect: Rect, fill: Color) {

@@ -85,6 +85,7 @@ fn element(item: &Item) -> Result<String> {
             let (size, fill, text) = (shaped.style.size, paint("fill", *color), escaped(&shaped.text));
             format!(r#"<text x="{x}" y="{y}" font-size="{size}"{weight}{anchor}{turn} {fill}>{text}</text>"#)
         }
+        Item::Motion { motion, time } => motion.at(*time).iter().map(element).collect::<Result<_>>()?,
         Item::Image { rect, raster } => format!(
             r#"<image {} preserveAspectRatio="none" href="data:image/png;base64,{}"/>"#,
             bounds(*rect),

@@ -12,6 +12,7 @@ use provis_model::{Result, Rows, Value, json};
 use crate::chart::{Hit, Outline};
 use crate::geometry::{Rect, point};
 use crate::scene::{Anchor, Painter};
+use crate::transition::Tag;
 use crate::{Color, Style, format};
 
 pub const ROW: f32 = 22.0;
@@ -60,7 +61,7 @@ impl Track {
         (f64::from((pixel - start) / (end - start - self.thumb).max(1.0)).clamp(0.0, 1.0) * self.most).round()
     }
 
-    pub fn draw(&self, painter: &mut Painter, scroll: Scroll) {
+    pub(crate) fn draw(&self, painter: &mut Painter, scroll: Scroll) {
         painter.outlined(self.thumb(scroll).inset(2.0, 2.0), 3.0, painter.theme.dim, Color::NONE);
     }
 }
@@ -140,19 +141,22 @@ impl Table<'_> {
         for (at, row) in in_view.clone().enumerate() {
             let rect = Rect::new(body.left, body.top + ROW * at as f32, body.width(), ROW);
             if selected.as_ref().is_some_and(|selected| selected[at]) {
+                painter.tag = Tag::Cell(row, usize::MAX);
                 painter.fill(rect, theme.accent.faded(0.18));
             }
+            painter.tag = Tag::Mark(row);
             painter.rule(rect, 1, rect.bottom - 1.0, theme.grid);
             grid.hits.push(Hit { row, outline: Outline::Box(rect), reach: rect.inset(0.0, 0.01) });
         }
+        painter.tag = Tag::Other;
         painter.rule(body, 1, body.top - 1.0, theme.axis);
         painter.clipped(Rect { top: area.top, ..body }, |painter| {
             let mut left = body.left - across.map_or(0.0, |track| self.scroll.0[0].min(track.most.ceil())) as f32;
-            for (column, field) in columns.iter().zip(self.rows.schema().fields()) {
+            for (at, (column, field)) in columns.iter().zip(self.rows.schema().fields()).enumerate() {
                 let heading = Rect::new(left, area.top, column.width, ROW);
                 left += column.width;
                 if heading.right > body.left && heading.left < body.right {
-                    column.draw(painter, heading);
+                    column.draw(painter, heading, [first, at]);
                     grid.headings.push((heading.intersect(Rect { top: area.top, ..body }), field.name().clone()));
                 }
             }
@@ -172,20 +176,23 @@ impl Table<'_> {
 }
 
 impl Column {
-    fn draw(&self, painter: &mut Painter, heading: Rect) {
+    /// With the row and the position of its first cell.
+    fn draw(&self, painter: &mut Painter, heading: Rect, [first, column]: [usize; 2]) {
         let (x, anchor) =
             if self.is_number { (heading.right - PAD, Anchor::End) } else { (heading.left + PAD, Anchor::Start) };
         let (theme, room, middle) = (painter.theme, self.width - 2.0 * PAD, heading.centre().y - 0.5);
         painter.text(point(x, middle), &self.heading, Style::STRONG, anchor, theme.text, room);
         for (at, cell) in self.cells.iter().enumerate() {
             let (text, color) = cell.as_deref().map_or((format::NULL, theme.dim), |text| (text, theme.text));
+            painter.tag = Tag::Cell(first + at, column);
             painter.text(point(x, middle + ROW * (at + 1) as f32), text, Style::BODY, anchor, color, room);
         }
+        painter.tag = Tag::Other;
     }
 }
 
 /// The decimal places that a column's reals line up at: all that they have, within reason.
-fn decimals<'a>(values: impl Iterator<Item = &'a Value>, is_measure: bool) -> usize {
+pub fn decimals<'a>(values: impl Iterator<Item = &'a Value>, is_measure: bool) -> usize {
     let places = |real: f64| {
         let digits = if is_measure { format::number(real, Format::Plain, None) } else { real.to_string() };
         digits.split_once('.').map_or(0, |(_, places)| places.len()).min(if is_measure { 4 } else { 8 })

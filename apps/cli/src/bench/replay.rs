@@ -30,7 +30,8 @@ pub struct Drawing {
 impl Drawing {
     pub fn new(spec: &Arc<Spec>) -> Result<Self> {
         Ok(Self {
-            board: Board::new(spec.clone(), Settings::of(spec, true)),
+            board: // As in a drag, which views follow at once.
+            Board::new(spec.clone(), Settings { motion: false, ..Settings::of(spec, true) }),
             fonts: Fonts::default(),
             image: Offscreen::new(PAGE, 1.0)?,
         })

@@ -48,13 +48,7 @@ impl Sql {
         if self.statements.is_none() {
             data.check_standard_input("SQL")?;
         }
-        options.check_reading(&options.tables.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>())?;
-        for (name, input) in &options.tables {
-            session.add_table(
-                name,
-                progress::shown(&options.progress, || options.read(name, input, Default::default(), false))?,
-            );
-        }
+        progress::tables(&options)?.into_iter().for_each(|(name, table)| session.add_table(&name, table));
         let statements = match &self.statements {
             Some(statements) => Placed::alone("sql", statements),
             None if std::io::stdin().is_terminal() => {

@@ -146,6 +146,16 @@ impl ViewForm {
             );
             changes.push(chosen.map(|column| Change::Text(key, column)));
         }
+        if matches!(view.mark, Mark::Bar | Mark::Area) && state.spec.color.name().is_some() {
+            let ways = [("stacked", true), ("side by side", false)];
+            let current = ways[usize::from(!view.stack)].0;
+            changes.push(choose(
+                ui,
+                "series",
+                current,
+                ways.map(|(word, stack)| (word.to_owned(), Change::Stack(stack))),
+            ));
+        }
         let links = Link::ALL.iter().map(|&(word, _)| (word.to_owned(), Change::Text("link", Some(word.to_owned()))));
         changes.push(choose(ui, "link", &view.link.to_string(), links));
         for (key, span) in [("width", view.width), ("height", view.height)] {
@@ -181,6 +191,15 @@ impl ViewForm {
             choose(ui, "split by", &style.split.as_ref().map_or("none".into(), |split| bare(&split.expr)), splits)
                 .map(Change::SplitBy),
         );
+
+        let orders = [("by key", false), ("largest first", true)];
+        let current = orders[usize::from(style.is_ranked)].0;
+        changes.push(choose(
+            ui,
+            "order",
+            current,
+            orders.map(|(word, is_ranked)| (word.to_owned(), Change::Rank(is_ranked))),
+        ));
 
         let measured = numbers().find(|(label, name)| [label, &name.column].contains(&&bare(&style.measure.expr)));
         let other = || numbers().find(|(_, name)| name.column != bare(&style.key.expr));

@@ -9,10 +9,11 @@ use provis_model::spec::edit::Document;
 use provis_model::spec::{FORMAT, MOST_VIEWS, STANDARD_INPUT};
 use provis_model::{Error, Result};
 
-use super::chart::{self, Chart, Field, quoted, slug};
+use super::chart::{self, Chart, Field, slug};
 use super::keys::{self, Key};
 use super::profile::{self, Kind};
 use crate::{Options, TableInput};
+use provis_lineage::quoted;
 
 /// How many cells of the grid one table's charts may fill.
 const ROOM: usize = 12;

@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use provis_lineage::Source;
+use provis_lineage::{Source, quoted};
 use provis_model::spec::edit::{self, Document, Settings};
 use provis_model::spec::{Mark, Spec, ViewSpec};
 use provis_model::{Error, Result};
 
-use super::chart::{Field, quoted, slug};
+use super::chart::{Field, slug};
 use super::profile::{self, Kind};
 use super::style::{Named, Style};
 use crate::Options;
@@ -36,6 +36,10 @@ pub enum Change {
     /// Sets `width` or `height`.
     Span(&'static str, usize),
     Mark(Mark),
+    /// Whether series pile up, or stand side by side.
+    Stack(bool),
+    /// Whether groups are in the order of their aggregate, or of their key.
+    Rank(bool),
     GroupBy(ColumnName),
     /// A second key, shown by colour.
     SplitBy(Option<ColumnName>),
@@ -111,6 +115,8 @@ impl Change {
         let (style, mut settings) = match self {
             Self::Text(key, text) => return Ok(vec![(key, text.as_deref().map(edit::text))]),
             Self::Span(key, span) => return Ok(vec![(key, (*span > 1).then(|| (*span as i64).into()))]),
+            Self::Stack(stack) => return Ok(vec![("stack", (!stack).then(|| false.into()))]),
+            Self::Rank(is_ranked) => (Style { is_ranked: *is_ranked, ..style()? }, Vec::new()),
             Self::Mark(mark) => {
                 // These marks have channels of their own, which they fill from the columns.
                 let stands_apart = |mark: Mark| matches!(mark, Mark::Arc | Mark::Shape | Mark::Cell);

@@ -3,10 +3,11 @@
 use datafusion::sql::sqlparser::ast::{
     Expr, FunctionArg, FunctionArgExpr, FunctionArguments, GroupByExpr, OrderByKind, SelectItem, SetExpr,
 };
+use provis_lineage::quoted;
 use provis_model::spec::Placed;
 use provis_model::spec::edit::Value;
 
-use super::chart::{self, quoted};
+use super::chart;
 
 pub const AGGREGATES: [&str; 7] = ["count", "sum", "avg", "median", "min", "max", "stddev"];
 

@@ -5,7 +5,7 @@ mod prepare;
 
 use std::sync::Arc;
 
-use provis_lineage::{Cancel, Relation, RelationId, Source};
+use provis_lineage::{Cancel, Catalog, Engine, Relation, RelationId, Source};
 use provis_model::event::SortOrder;
 use provis_model::snapshot::{RowCount, Snapshot, SourceRows, ViewResult, ViewState, Workflow};
 use provis_model::spec::{Spec, ViewSpec};
@@ -80,6 +80,12 @@ pub struct Reply {
     pub tooltip: Option<Rows>,
     /// The rows behind a mark, for each table.
     pub source_rows: Option<SourceRows>,
+}
+
+/// A dashboard's tables and named queries, for other queries to read.
+pub struct Tables {
+    pub engine: Engine,
+    pub catalog: Catalog,
 }
 
 /// Memory in use, in bytes.
@@ -302,6 +308,10 @@ impl Dashboard {
         let plan = self.context.engine().plan(sql, &self.context.catalog)?;
         let scope = provis_lineage::Scope::new(self.context.engine(), Default::default());
         crate::refresh::run(&scope, &plan, &self.current()).map_err(|error| error.at(&sql.place))
+    }
+
+    pub fn tables(&self) -> Tables {
+        Tables { engine: self.context.engine().clone(), catalog: self.context.catalog.clone() }
     }
 
     pub fn sizes(&self) -> Sizes {

@@ -22,7 +22,7 @@ use provis_model::{Error, Result, Rows, suggest};
 pub use self::density::{Grid, GridTally};
 pub use self::expose::expose;
 pub use self::lift::lift;
-pub use self::roles::origin;
+pub use self::roles::{groups, origin};
 pub use self::tallied::Tallied;
 pub use self::unhide::{unhide, without_scales};
 use crate::Strategy;

@@ -5,8 +5,10 @@ mod corrections;
 mod limits;
 mod names;
 mod pivot;
+mod quoting;
 mod spelling;
 mod trace_functions;
+mod using;
 
 use std::sync::Arc;
 
@@ -21,6 +23,7 @@ use provis_model::spec::Placed;
 use provis_model::{Error, Result};
 
 use self::names::Names;
+pub use self::quoting::quoted;
 use self::spelling::Spellings;
 use crate::error::explain;
 use crate::{Catalog, Engine, Explained, plan};
@@ -101,10 +104,12 @@ impl Engine {
         let (spellings, mut tokens) =
             (Arc::new(Spellings::new(&parsed.statement, &parsed.tokens, catalog)), parsed.tokens.clone());
         spellings.apply(&mut tokens);
-        let statement = match statements(&tokens).map_err(|cause| invalid(cause, sql))?.pop().ok_or_else(only_reads)? {
-            Statement::CreateView(view) => Statement::Query(view.query),
-            other => other,
-        };
+        let mut statement =
+            match statements(&tokens).map_err(|cause| invalid(cause, sql))?.pop().ok_or_else(only_reads)? {
+                Statement::CreateView(view) => Statement::Query(view.query),
+                other => other,
+            };
+        using::spell_out(&mut statement, catalog);
         let (names, is_query) = (Names::new(self, catalog, &spellings), matches!(statement, Statement::Query(_)));
         let options =
             ParserOptions::from(&self.state.config_options().sql_parser).with_enable_ident_normalization(false);

@@ -54,6 +54,8 @@ pub struct Spec {
     pub columns: Option<usize>,
     /// Whether axes follow the selected rows instead of keeping their places.
     pub rescale: bool,
+    /// Queries for the workbench to play. With any, the window opens on it.
+    pub workbench: Vec<String>,
     pub tables: Vec<TableSpec>,
     pub queries: Vec<(String, Placed<String>)>,
     pub views: Vec<Arc<ViewSpec>>,

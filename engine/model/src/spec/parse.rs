@@ -10,7 +10,7 @@ use super::{
 use crate::{Error, Place, Result};
 
 const DASHBOARD_KEYS: &[&str] =
-    &["format", "title", "caption", "theme", "columns", "rescale", "tables", "queries", "view"];
+    &["format", "title", "caption", "theme", "columns", "rescale", "workbench", "tables", "queries", "view"];
 const VIEW_KEYS: &[&str] = &[
     "name",
     "title",
@@ -69,6 +69,7 @@ pub fn dashboard(name: &str, text: &str, folder: &Path) -> Result<Spec> {
         theme: top.word("theme")?.map(|theme| theme.value),
         columns: top.count("columns", 1..=12)?,
         rescale: top.flag("rescale")?.unwrap_or(false),
+        workbench: top.texts("workbench", true)?.map(|queries| queries.value).unwrap_or_default(),
         tables,
         queries,
         views: views(&top)?,

@@ -85,7 +85,9 @@ impl Board {
         let has_lasso_use = self.panels().any(|(_, panel)| panel.drawn.drag_axes == [true; 2]);
         let buttons = [
             Some(("Edit", self.settings.editing.is_some(), Control::Edit)),
+            Some(("Query", false, Control::Workbench)),
             Some((if self.settings.theme == ThemeName::Dark { "Light" } else { "Dark" }, false, Control::Theme)),
+            Some(("Motion", self.settings.motion, Control::Motion)),
             Some(("Speed", self.settings.speed, Control::Speed)),
             Some(("Workflow", self.settings.workflow, Control::Workflow)),
             Some(("Rescale", self.settings.rescale, Control::Rescale)),

@@ -22,6 +22,7 @@ use crate::geometry::{Point, Rect};
 use crate::panel::{Inputs, Panel, look_alike};
 use crate::scene::Painter;
 use crate::table::{Scroll, Track};
+use crate::transition::Transition;
 use crate::{Fonts, Scene, Theme, layout};
 
 const MARGIN: f32 = 14.0;
@@ -41,6 +42,10 @@ pub struct Settings {
     pub workflow: bool,
     /// Whether the window shows latency and frame time.
     pub speed: bool,
+    /// Whether changes are animated.
+    pub motion: bool,
+    /// Whether the window shows the query workbench in place of the views.
+    pub workbench: bool,
     /// While the editor is open, the position of the view that it shows.
     pub editing: Option<usize>,
     /// Whether there is a pointer, and so a use for buttons and hints.
@@ -55,6 +60,8 @@ impl Settings {
             lasso: false,
             workflow: false,
             speed: false,
+            motion: is_interactive,
+            workbench: is_interactive && !spec.workbench.is_empty(),
             editing: None,
             is_interactive,
         }
@@ -100,6 +107,8 @@ pub(crate) enum Control {
     Theme,
     Workflow,
     Speed,
+    Motion,
+    Workbench,
     Edit,
     Search(usize),
     Tab(usize),
@@ -111,6 +120,10 @@ pub(crate) enum Control {
 #[derive(Default)]
 struct Place {
     panel: Option<Panel>,
+    /// The view as it was before the dashboard was edited, until it is next laid out.
+    former: Option<Panel>,
+    /// With when it began.
+    transition: Option<(Transition, Instant)>,
     shapes: Shapes,
     scroll: Scroll,
     /// A selection that has been sent and is not yet in the snapshot.
@@ -145,9 +158,30 @@ pub struct Board {
     pointer: Option<Point>,
     hovered: Option<Hovered>,
     drag: Option<Drag>,
+    /// Whether the last selection came from a drag, which the views follow at once.
+    follows_drag: bool,
     /// The view whose search takes what is typed.
     searching: Option<usize>,
     sheet: Option<Sheet>,
+}
+
+impl Place {
+    /// With the time `now`, by a transition if it is the view that has changed, and not its place on the page.
+    fn replace_panel(&mut self, new: Panel, now: Option<Instant>) {
+        let (old, under_way) = (self.panel.take().or(self.former.take()), self.transition.take());
+        let stands_as = |old: &Panel| {
+            let [old, new] = [&old.inputs, &new.inputs];
+            let is_scrolled = old.scroll != new.scroll && look_alike(&old.state, &new.state);
+            (old.rect, old.theme.name, &old.search) == (new.rect, new.theme.name, &new.search) && !is_scrolled
+        };
+        if let Some((old, now)) = old.filter(stands_as).zip(now) {
+            let under_way = under_way.as_ref().map(|(transition, start)| (transition, (now - *start).as_secs_f32()));
+            // The values that could not be read have been drawn, or their error has.
+            self.transition =
+                Transition::between(&old, &new, under_way).ok().flatten().map(|transition| (transition, now));
+        }
+        self.panel = Some(new);
+    }
 }
 
 impl Board {
@@ -168,6 +202,7 @@ impl Board {
             pointer: None,
             hovered: None,
             drag: None,
+            follows_drag: false,
             searching: None,
             sheet: None,
         }
@@ -191,15 +226,17 @@ impl Board {
             self.settings.rescale = new.rescale;
         }
         let place = |view: &Arc<ViewSpec>| {
-            let old = self.spec.views.iter().zip(&self.places).find(|(old, _)| *old.name == *view.name);
+            let old = self.spec.views.iter().zip(&mut self.places).find(|(old, _)| *old.name == *view.name);
             old.map_or_else(Place::default, |(_, old)| Place {
                 scroll: old.scroll,
                 search: old.search.clone(),
+                former: old.panel.take(),
                 ..Place::default()
             })
         };
         (self.places, self.spec) = (spec.views.iter().map(place).collect(), spec.clone());
         (self.drag, self.hovered, self.tooltip, self.searching) = (None, None, None, None);
+        self.follows_drag = false;
     }
 
     /// Shows results, and returns whether they look different. `is_current` says that they take in every event sent.
@@ -256,15 +293,30 @@ impl Board {
 
     /// Lays out a page of this size. The pointer then acts on that layout.
     pub fn scene(&mut self, fonts: &mut Fonts, width: f32, height: f32) -> Scene {
+        self.scene_at(fonts, [width, height], Instant::now())
+    }
+
+    /// Whether a view was in a transition when the page was last laid out.
+    pub fn is_moving(&self) -> bool {
+        self.places.iter().any(|place| place.transition.is_some())
+    }
+
+    /// The page at a moment, which decides how far transitions have come.
+    pub fn scene_at(&mut self, fonts: &mut Fonts, [width, height]: [f32; 2], now: Instant) -> Scene {
         let theme = self.theme();
         self.page = Rect::new(0.0, 0.0, width, height);
         self.stage = Rect::new(MARGIN, HEADER, self.stage_width(width).max(1.0), (height - HEADER - FOOTER).max(1.0));
-        self.lay_out(fonts);
+        self.lay_out(fonts, now);
 
         let mut painter = Painter::new(fonts, theme, self.page);
         self.controls = self.draw_chrome(&mut painter);
         painter.clipped(self.stage, |painter| {
-            self.panels().for_each(|(_, panel)| painter.include(&panel.layers));
+            for (view, panel) in self.panels() {
+                match &self.places[view].transition {
+                    Some((transition, start)) => transition.draw(painter, panel, (now - *start).as_secs_f32()),
+                    None => painter.include(&panel.layers),
+                }
+            }
             self.draw_overlays(painter);
         });
         self.track.iter().for_each(|track| track.draw(&mut painter, self.scroll));
@@ -276,7 +328,7 @@ impl Board {
         Scene { width, height, background: theme.page, layers: painter.finish() }
     }
 
-    fn lay_out(&mut self, fonts: &mut Fonts) {
+    fn lay_out(&mut self, fonts: &mut Fonts, now: Instant) {
         let Some(snapshot) = self.snapshot.clone() else { return };
         let rects = layout::place(&self.spec, self.stage);
         let bottom = rects.iter().map(|rect| rect.bottom).fold(0.0, f32::max);
@@ -299,8 +351,10 @@ impl Board {
                 is_interactive,
             };
             if place.panel.as_ref().is_none_or(|panel| panel.inputs != inputs) {
-                place.panel = Some(Panel::new(view, inputs, fonts, &mut place.shapes));
+                let panel = Panel::new(view, inputs, fonts, &mut place.shapes);
+                place.replace_panel(panel, (self.settings.motion && !self.follows_drag).then_some(now));
             }
+            place.transition.take_if(|(transition, start)| transition.is_over((now - *start).as_secs_f32()));
         }
     }
 
@@ -335,6 +389,7 @@ impl Board {
         if parts.is_empty() {
             actions.push(Action::Clear { view: Some(name()) });
         }
+        self.follows_drag = matches!(self.drag, Some(Drag::Brush(_) | Drag::Sweep(_)));
         self.places[view].draft = Some(parts);
         Request::Send(actions)
     }

@@ -73,7 +73,7 @@ impl Board {
         }
         self.drag.iter().filter_map(|drag| drag.region()).for_each(|shape| draw_region(painter, shape));
 
-        let Some((panel, hit)) = self.pointed_mark() else { return };
+        let Some((panel, hit)) = self.pointed_mark().filter(|_| !self.is_moving()) else { return };
         let ink = painter.theme.text;
         match &hit.outline {
             Outline::Box(rect) if panel.inputs.state.spec.mark == Mark::Table => painter.fill(*rect, ink.faded(0.05)),

@@ -189,7 +189,7 @@ impl Board {
         };
         let (view, drillable, is_drilled) =
             (state.spec.name.value.clone(), result.about.drillable.clone(), !state.breadcrumb.is_empty());
-        self.pointer = None;
+        (self.pointer, self.follows_drag) = (None, false);
         Some(Request::Menu(Menu { at, view, key, label, drillable, is_drilled }))
     }
 
@@ -239,6 +239,7 @@ impl Board {
     }
 
     fn operate(&mut self, control: Control) -> Option<Request> {
+        self.follows_drag = false;
         let name = |view: usize| self.spec.views[view].name.value.clone();
         let send = |action| Some(Request::Send(vec![action]));
         match control {
@@ -275,6 +276,8 @@ impl Board {
             Control::Edit => self.settings.editing = self.settings.editing.xor(Some(0)),
             Control::Search(view) => self.searching = Some(view),
             Control::Speed => self.settings.speed ^= true,
+            Control::Motion => self.settings.motion ^= true,
+            Control::Workbench => self.settings.workbench = true,
             Control::Rescale => self.settings.rescale ^= true,
             Control::Lasso => self.settings.lasso ^= true,
             Control::Theme => {

@@ -10,6 +10,7 @@ use super::legend::Colors;
 use super::{Chart, Drawn, Hit, Outline, datum, faded};
 use crate::geometry::{Point, Rect, point};
 use crate::scene::{Anchor, Painter};
+use crate::transition::Tag;
 use crate::{Polygon, Style, format};
 
 fn on_circle(centre: Point, radius: f32, turn: f32) -> Point {
@@ -42,6 +43,7 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
         turned += amount / total;
         let (shape, fill) = (sector(centre, [inner, outer], turns), colors.of(datum(&color, true, row), theme));
         let share = chart.share(row).unwrap_or(f64::from(emphasis.is_named(row))).clamp(0.0, 1.0) as f32;
+        painter.tag = Tag::Mark(row);
         painter.polygon(shape.clone(), if share == 1.0 { fill } else { faded(fill, theme) }, theme.card, 1.5);
         if share > 0.0 && share < 1.0 {
             painter.polygon(
@@ -53,6 +55,7 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
         }
         hits.push(Hit { row, outline: Outline::Shape(shape), reach: Rect::around(centre, outer) });
 
+        painter.tag = Tag::Cell(row, 0);
         let (text, middle) = (
             painter.fonts.shape(&format!("{:.0}%", 100.0 * amount / total), Style::SMALL),
             (turns[0] + turns[1]) / 2.0,
@@ -64,6 +67,7 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
             labels.push(bounds);
         }
     }
+    painter.tag = Tag::Other;
     if angle.encoding.role == (Role::Measure { additive: true }) && total > 0.0 {
         let sum =
             format::number(angle.shown.iter().filter_map(|amount| amount.real()).sum(), angle.encoding.format, None);

@@ -7,6 +7,7 @@ use provis_model::text::thousands;
 use super::scale::{Scale, Usage};
 use crate::geometry::{Rect, point};
 use crate::scene::{Anchor, Item, Painter};
+use crate::transition::Tag;
 use crate::{Shaped, Style};
 
 const LINE: f32 = 13.0;
@@ -32,24 +33,29 @@ pub struct Listing<'a> {
 struct Label {
     at: f32,
     text: Arc<Shaped>,
-    /// Whether it marks a value of a continuous scale.
-    is_tick: bool,
+    /// The value of a continuous scale that it marks.
+    tick: Option<f64>,
+}
+
+impl Label {
+    fn tag(&self, axis: usize) -> Tag {
+        self.tick.map_or(Tag::Other, |value| Tag::Tick(axis, value))
+    }
 }
 
 /// The labels of an axis, none wider than `room`, and as many as keep clear of one another.
 fn labels(painter: &mut Painter, scale: &Scale, room: f32, spacing: f32, size: impl Fn(&Shaped) -> f32) -> Vec<Label> {
-    let mut label =
-        |at: f32, text: &str, is_tick| Label { at, text: painter.fonts.fit(text, Style::SMALL, room), is_tick };
+    let mut label = |at: f32, text: &str, tick| Label { at, text: painter.fonts.fit(text, Style::SMALL, room), tick };
     let middle = |[one, other]: [f32; 2]| (one + other) / 2.0;
     let clashes = |a: &Label, b: &Label| (a.at - b.at).abs() < (size(&a.text) + size(&b.text)) / 2.0;
     let odd: Vec<Label> =
-        scale.odd.iter().filter_map(|&odd| Some(label(middle(scale.odd_band(odd)?), odd.label(), false))).collect();
+        scale.odd.iter().filter_map(|&odd| Some(label(middle(scale.odd_band(odd)?), odd.label(), None))).collect();
     let length = (scale.range[1] - scale.range[0]).abs();
     let mut main: Vec<Label> = Vec::new();
     if scale.is_continuous() {
         let mut count = f64::from(length / spacing).max(2.0);
         for _ in 0..6 {
-            main = scale.ticks(count).iter().map(|(value, text)| label(scale.at(*value), text, true)).collect();
+            main = scale.ticks(count).iter().map(|(value, text)| label(scale.at(*value), text, Some(*value))).collect();
             if !main.windows(2).any(|pair| clashes(&pair[0], &pair[1])) {
                 break;
             }
@@ -58,9 +64,9 @@ fn labels(painter: &mut Painter, scale: &Scale, room: f32, spacing: f32, size: i
     } else {
         let every = (LINE * scale.window.1 as f32 / length - 0.01).ceil().max(1.0) as usize;
         let places = (scale.window.0..scale.window.0 + scale.window.1).step_by(every);
-        main.extend(places.filter_map(|place| Some(label(middle(scale.band(place)?), &scale.words[place], false))));
+        main.extend(places.filter_map(|place| Some(label(middle(scale.band(place)?), &scale.words[place], None))));
     }
-    main.dedup_by(|next, kept| next.is_tick && clashes(next, kept));
+    main.dedup_by(|next, kept| next.tick.is_some() && clashes(next, kept));
     main.retain(|label| !odd.iter().any(|odd| clashes(label, odd)));
     main.into_iter().chain(odd).collect()
 }
@@ -101,11 +107,15 @@ impl Plot {
         let plot = Self { rect, scales: [x, y] };
         plot.grid(painter, [&x_labels, &y_labels]);
         let muted = painter.theme.muted;
-        for Label { at, text, .. } in y_labels {
+        for label in y_labels {
+            painter.tag = label.tag(1);
+            let Label { at, text, .. } = label;
             let color = if plot.scales[1].is_continuous() { muted } else { painter.theme.text };
             painter.shaped(point(left - 7.0, at), text, Anchor::End, color);
         }
-        for Label { at, text, .. } in x_labels {
+        for label in x_labels {
+            painter.tag = label.tag(0);
+            let Label { at, text, .. } = label;
             if is_slanted {
                 painter.push(Item::Text {
                     at: point(at + 3.0, bottom + 10.0),
@@ -119,6 +129,7 @@ impl Plot {
                 painter.shaped(point(inside, bottom + 12.0), text, Anchor::Middle, muted);
             }
         }
+        painter.tag = Tag::Other;
         plot.titles(painter, area, [has_title(&plot.scales[0]), has_title(&plot.scales[1])]);
         plot
     }
@@ -131,6 +142,7 @@ impl Plot {
     /// Says how much lies outside the axes, since nothing else would show it.
     pub fn note_outside(&self, painter: &mut Painter, amount: &str) {
         let (main, muted) = (self.main(), painter.theme.muted);
+        painter.tag = Tag::Other;
         painter.text(
             point(main.right - 2.0, main.top + 9.0),
             &format!("{amount} out of view"),
@@ -145,7 +157,8 @@ impl Plot {
         let theme = painter.theme;
         for (axis, scale) in self.scales.iter().enumerate() {
             let has_grid = matches!(scale.usage, Usage::Length | Usage::Dot);
-            for label in labels[axis].iter().filter(|label| label.is_tick) {
+            for label in labels[axis].iter().filter(|label| label.tick.is_some()) {
+                painter.tag = label.tag(axis);
                 if has_grid {
                     painter.rule(self.rect, axis, label.at, theme.grid);
                 } else if axis == 0 {
@@ -157,6 +170,7 @@ impl Plot {
                     );
                 }
             }
+            painter.tag = Tag::Axis;
             for band in scale.odd.iter().filter_map(|&odd| scale.odd_band(odd)).filter(|_| scale.is_continuous()) {
                 painter.fill(self.rect.with_span(axis, band.map(f32::round)), theme.grid.faded(0.55));
             }

@@ -10,6 +10,7 @@ use super::scale::{Scale, Usage};
 use super::{Chart, Drawn, Hit, Outline, Plot, datum, faded};
 use crate::Rect;
 use crate::scene::Painter;
+use crate::transition::Tag;
 
 const THICKEST: f32 = 56.0;
 
@@ -112,7 +113,10 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
             .iter()
             .enumerate()
             .filter_map(|(row, reach)| Some((row, bar(&places.unfiltered[row], (*reach)?, series(false, row))?)));
-        visible(ghosts, across).into_iter().for_each(|(_, rect)| painter.fill(rect, theme.ghost));
+        for (row, rect) in visible(ghosts, across) {
+            painter.tag = Tag::Ghost(row);
+            painter.fill(rect, theme.ghost);
+        }
     }
     let emphasis = chart.emphasis(Some(&plot))?;
     let mut hits = Vec::new();
@@ -122,6 +126,7 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
         .filter_map(|(row, reach)| Some((row, bar(&places.shown[row], reach.unwrap_or_default(), series(true, row))?)));
     for (row, rect) in visible(bars, across) {
         let fill = colors.of(datum(&color, true, row), theme);
+        painter.tag = Tag::Mark(row);
         match (chart.share(row), shown[row]) {
             (Some(share), Some([start, end])) => {
                 painter.fill(rect, faded(fill, theme));
@@ -152,7 +157,7 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
             plot.note_outside(painter, &if percent < 0.1 { "<0.1%".into() } else { format!("{percent:.1}%") });
         }
     }
-    Ok(Drawn { hits, plot: Some(plot), drag_axes: [across == 0, across == 1] })
+    Ok(Drawn { hits, plot: Some(plot), drag_axes: [across == 0, across == 1], length_axis: Some(along) })
 }
 
 /// The stretch of one of `count` bars that share a place, on whole pixels and with a gap to its neighbours.

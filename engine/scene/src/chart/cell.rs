@@ -8,6 +8,7 @@ use super::scale::{Scale, Usage};
 use super::{Chart, Drawn, Hit, Outline, Plot, datum, faded};
 use crate::Rect;
 use crate::scene::Painter;
+use crate::transition::Tag;
 
 pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
     let (x, y, color) = (chart.field(&chart.spec.x)?, chart.field(&chart.spec.y)?, chart.optional(&chart.spec.color)?);
@@ -22,12 +23,15 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
     };
     let cell = |x: &Datum, y: &Datum| Some(Rect::spanning(side(0, x)?, side(1, y)?));
     let (theme, emphasis) = (painter.theme, chart.emphasis(Some(&plot))?);
-    let ghosts = x.unfiltered.iter().zip(&y.unfiltered).filter(|_| chart.has_ghosts()).filter_map(|(x, y)| cell(x, y));
-    ghosts.for_each(|rect| painter.fill(rect, theme.ghost));
+    for (row, (x, y)) in x.unfiltered.iter().zip(&y.unfiltered).enumerate().filter(|_| chart.has_ghosts()) {
+        painter.tag = Tag::Ghost(row);
+        painter.fill(cell(x, y).unwrap_or_default(), theme.ghost);
+    }
 
     let mut hits = Vec::new();
     for (row, rect) in (0..x.shown.len()).filter_map(|row| Some((row, cell(&x.shown[row], &y.shown[row])?))) {
         let fill = colors.of(datum(&color, true, row), theme);
+        painter.tag = Tag::Mark(row);
         if emphasis.is_named(row) {
             painter.fill(rect, fill);
         } else {
@@ -36,5 +40,5 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
         }
         hits.push(Hit { row, outline: Outline::Box(rect), reach: rect.inset(-0.5, -0.5) });
     }
-    Ok(Drawn { hits, plot: Some(plot), drag_axes: [true, true] })
+    Ok(Drawn { hits, plot: Some(plot), drag_axes: [true, true], length_axis: None })
 }

@@ -59,5 +59,5 @@ pub fn draw(painter: &mut Painter, chart: &Chart, density: &Density) -> Result<D
     let pixels = density.counts.chunks(density.columns).rev().flatten().map(pixel).collect();
     let rect: Rect = plot.main();
     painter.push(Item::Image { rect, raster: Arc::new(Raster { width: density.columns, height: rows, pixels }) });
-    Ok(Drawn { hits: Vec::new(), plot: Some(plot), drag_axes: [true, true] })
+    Ok(Drawn { hits: Vec::new(), plot: Some(plot), drag_axes: [true, true], length_axis: None })
 }

@@ -7,6 +7,7 @@ use super::legend::Colors;
 use super::{Chart, Drawn, Hit, Outline, Plot, datum, faded, point};
 use crate::geometry::{Rect, point};
 use crate::scene::{Anchor, Painter};
+use crate::transition::Tag;
 use crate::{Style, format};
 
 pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
@@ -39,6 +40,7 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
     let (mut hits, mut taken) = (Vec::new(), Vec::<Rect>::new());
     for (is_faded, row, at) in placed {
         let own = if color.is_some() { colors.of(datum(&color, true, row), theme) } else { theme.text };
+        painter.tag = Tag::Mark(row);
         let color = if is_faded { faded(own, theme) } else { own };
         let label = (!taken.iter().any(|other| other.contains(at)))
             .then(|| painter.fonts.fit(&shown[row], Style::SMALL, plot.rect.width() / 3.0));
@@ -59,7 +61,7 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
             }
         }
     }
-    Ok(Drawn { hits, plot: Some(plot), drag_axes: [true, true] })
+    Ok(Drawn { hits, plot: Some(plot), drag_axes: [true, true], length_axis: None })
 }
 
 fn figures(painter: &mut Painter, area: Rect, figures: &[String], note: &str) -> Drawn {
@@ -70,10 +72,12 @@ fn figures(painter: &mut Painter, area: Rect, figures: &[String], note: &str) ->
     let mut hits = Vec::new();
     for (row, figure) in figures.iter().take(fits).enumerate() {
         let at = point(centre, top + pitch * (row as f32 + 0.5));
+        painter.tag = Tag::Mark(row);
         let width = painter.text(at, figure, style, Anchor::Middle, painter.theme.text, area.width());
         let bounds = Rect::around(at, 0.0).inset(-width / 2.0 - 4.0, -pitch / 2.0);
         hits.push(Hit { row, outline: Outline::Box(bounds), reach: bounds });
     }
+    painter.tag = Tag::Other;
     let note = if fits < figures.len() {
         format!("{note}, and {} more", provis_model::text::thousands(figures.len() - fits))
     } else {

@@ -16,6 +16,7 @@ use super::projection::{is_in_usa, project};
 use super::{Chart, Drawn, Hit, Outline, datum, faded};
 use crate::geometry::{Point, Rect, point};
 use crate::scene::Painter;
+use crate::transition::Tag;
 use crate::{Color, Polygon};
 
 type Paths = Vec<Vec<[f64; 2]>>;
@@ -163,21 +164,21 @@ pub fn draw(painter: &mut Painter, chart: &Chart, shapes: &mut Shapes) -> Result
 
     let (theme, emphasis) = (painter.theme, chart.emphasis(None)?);
     let present: foldhash::HashSet<_> = shown.iter().collect();
-    unfiltered
-        .iter()
-        .filter(|hash| !present.contains(hash))
-        .flatten()
-        .for_each(|hash| paint(painter, &shapes.placed[hash], theme.ghost));
+    for (row, hash) in unfiltered.iter().enumerate().filter(|(_, hash)| !present.contains(hash)) {
+        painter.tag = Tag::Ghost(row);
+        hash.iter().for_each(|hash| paint(painter, &shapes.placed[hash], theme.ghost));
+    }
     let mut hits = Vec::new();
     for (row, shape) in shown.iter().enumerate().filter_map(|(row, hash)| Some((row, &shapes.placed[&(*hash)?]))) {
         let own = match datum(&color, true, row) {
             Some(super::Datum::Odd(_)) => theme.ghost,
             value => colors.of(value, theme),
         };
+        painter.tag = Tag::Mark(row);
         paint(painter, shape, if emphasis.is_named(row) { own } else { faded(own, theme) });
         let outline =
             if shape.area.rings.is_empty() { Outline::Box(shape.bounds) } else { Outline::Shape(shape.area.clone()) };
         hits.push(Hit { row, outline, reach: shape.bounds });
     }
-    Ok(Drawn { hits, plot: None, drag_axes: [true, true] })
+    Ok(Drawn { hits, plot: None, drag_axes: [true, true], length_axis: None })
 }

@@ -77,6 +77,8 @@ pub struct Drawn {
     pub plot: Option<Plot>,
     /// The axes that a drag in the plot follows.
     pub drag_axes: [bool; 2],
+    /// For bars, the axis that their lengths lie along.
+    pub length_axis: Option<usize>,
 }
 
 /// What every kind of mark is drawn from.

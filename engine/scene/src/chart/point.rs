@@ -9,6 +9,7 @@ use super::scale::{Scale, Usage};
 use super::{Chart, Drawn, Hit, Outline, Plot, datum, faded};
 use crate::geometry::{Point, Rect, point};
 use crate::scene::Painter;
+use crate::transition::Tag;
 use crate::{Color, Polygon, Style};
 
 /// Where a pair of values lies, if it is in view.
@@ -58,6 +59,7 @@ pub fn draw_on(painter: &mut Painter, chart: &Chart, scales: [Scale; 2], x: &Fie
             .map_or(if is_crowded { 2.0 } else { 3.5 }, |(sizes, size)| sizes.radius(size))
     };
     for row in (0..x.unfiltered.len()).filter(|_| chart.has_ghosts()) {
+        painter.tag = Tag::Ghost(row);
         position(&plot, &x.unfiltered[row], &y.unfiltered[row])
             .into_iter()
             .for_each(|at| painter.dot(at, radius(false, row), theme.ghost, Color::NONE));
@@ -82,8 +84,9 @@ pub fn draw_on(painter: &mut Painter, chart: &Chart, scales: [Scale; 2], x: &Fie
     for (stands_out, radius, row, at) in dots {
         let own = colors.of(datum(&color, true, row), theme);
         let color = if stands_out { own } else { faded(own, theme) };
+        painter.tag = Tag::Mark(row);
         painter.dot(at, radius, color.faded(0.6), if is_crowded { Color::NONE } else { color });
         hits.push(Hit { row, outline: Outline::Dot(at, radius), reach: Rect::around(at, radius + 4.0) });
     }
-    Ok(Drawn { hits, plot: Some(plot), drag_axes: [true, true] })
+    Ok(Drawn { hits, plot: Some(plot), drag_axes: [true, true], length_axis: None })
 }

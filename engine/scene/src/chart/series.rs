@@ -1,6 +1,7 @@
 //! Lines and areas: one for each colour, with areas stacked.
 
 use std::collections::BTreeMap;
+use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -15,6 +16,7 @@ use super::scale::{Scale, Usage, words_of};
 use super::{Chart, Drawn, Hit, Outline, Plot, datum, faded};
 use crate::geometry::{Point, Rect, point};
 use crate::scene::Painter;
+use crate::transition::Tag;
 use crate::{Color, Polygon};
 
 /// One step of a series.
@@ -31,6 +33,12 @@ struct Vertex<'a> {
 struct Series<'a> {
     color: Option<&'a Datum>,
     vertices: Vec<Vertex<'a>>,
+}
+
+impl Series<'_> {
+    fn tag(&self, is_ghost: bool) -> Tag {
+        Tag::Series(foldhash::fast::FixedState::default().hash_one(self.color.map(place_of)), is_ghost)
+    }
 }
 
 struct Input<'a> {
@@ -118,13 +126,17 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
     let (theme, emphasis) = (painter.theme, chart.emphasis(Some(&plot))?);
     let pen = Pen { plot: &plot, is_area, opacity: if input.stack || color.is_none() { 0.85 } else { 0.3 } };
     if chart.has_ghosts() {
-        unfiltered.iter().for_each(|series| Pen { opacity: 1.0, ..pen }.draw(painter, &series.vertices, theme.ghost));
+        for series in &unfiltered {
+            painter.tag = series.tag(true);
+            Pen { opacity: 1.0, ..pen }.draw(painter, &series.vertices, theme.ghost);
+        }
     }
     let mut hits = Vec::new();
     for series in &shown {
         let color = colors.of(series.color, theme);
         let is_named = |vertex: &Vertex| vertex.row.is_none_or(|row| emphasis.is_named(row));
         let is_whole = series.vertices.iter().all(is_named) && !(is_area && chart.result.highlight.is_some());
+        painter.tag = series.tag(false);
         pen.draw(painter, &series.vertices, if is_whole { color } else { faded(color, theme) });
         for brush in emphasis.brushes.iter().filter(|_| !is_whole) {
             painter.clipped(brush.inset(0.0, -2.0), |painter| pen.draw(painter, &series.vertices, color));
@@ -147,6 +159,7 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
                 continue;
             };
             if !is_whole && emphasis.is_named(row) && !(is_area && chart.result.highlight.is_some()) {
+                painter.tag = Tag::Mark(row);
                 painter.dot(at, 3.0, color, theme.card);
             }
             let down = if input.stack { [at.y - 2.0, foot.y + 2.0] } else { plot.rect.along(1) };
@@ -157,7 +170,7 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
             });
         }
     }
-    Ok(Drawn { hits, plot: Some(plot), drag_axes: [true, false] })
+    Ok(Drawn { hits, plot: Some(plot), drag_axes: [true, false], length_axis: None })
 }
 
 #[derive(Clone, Copy)]

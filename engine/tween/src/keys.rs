@@ -1,0 +1,46 @@
+//! Numbers the rows of two results so that equal values get equal numbers.
+
+use arrow::array::ArrayRef;
+use arrow::compute::cast;
+use arrow::datatypes::DataType;
+use arrow::row::{RowConverter, SortField};
+use foldhash::HashMap;
+use provis_model::{Result, json};
+
+/// Two columns in one type, which is text unless they have one already or are both numbers.
+fn alike([old, new]: &[ArrayRef; 2]) -> Result<[ArrayRef; 2]> {
+    let (one, other) = (old.data_type(), new.data_type());
+    let as_text = |array: &ArrayRef| -> Result<ArrayRef> {
+        let text = |value: provis_model::Value| match value.as_str() {
+            Some(text) => Some(text.to_owned()),
+            None => (!value.is_null()).then(|| value.to_string()),
+        };
+        Ok(std::sync::Arc::new(json::values(array)?.into_iter().map(text).collect::<arrow::array::StringArray>()))
+    };
+    let kind = match () {
+        _ if one == other && RowConverter::supports_fields(&[SortField::new(one.clone())]) => one,
+        _ if one.is_integer() && other.is_integer() => &DataType::Decimal128(20, 0),
+        _ if one.is_numeric() && other.is_numeric() => &DataType::Float64,
+        _ => return Ok([as_text(old)?, as_text(new)?]),
+    };
+    Ok([cast(old, kind)?, cast(new, kind)?])
+}
+
+/// A number for each row of each side, given their lengths and some pairs of their columns.
+pub fn numbered(lens: [usize; 2], columns: &[[ArrayRef; 2]]) -> Result<[Vec<u32>; 2]> {
+    if columns.is_empty() {
+        return Ok(lens.map(|len| vec![0; len]));
+    }
+    let (old, new): (Vec<ArrayRef>, Vec<ArrayRef>) =
+        columns.iter().map(|pair| alike(pair).map(|[old, new]| (old, new))).collect::<Result<_>>()?;
+    let converter = RowConverter::new(old.iter().map(|array| SortField::new(array.data_type().clone())).collect())?;
+    let sides = [converter.convert_columns(&old)?, converter.convert_columns(&new)?];
+    let mut numbers = HashMap::default();
+    Ok(sides.each_ref().map(|rows| {
+        let number = |row| {
+            let next = numbers.len() as u32;
+            *numbers.entry(row).or_insert(next)
+        };
+        rows.iter().map(number).collect()
+    }))
+}

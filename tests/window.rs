@@ -160,6 +160,37 @@ fn saving_a_file_reloads_it_under_the_same_selection_and_a_bad_edit_leaves_the_l
 }
 
 #[test]
+fn the_workbench_opens_by_mouse_and_a_cell_filters_with_a_tween_that_can_be_stepped() {
+    let desktop = Desktop::open(1);
+    let click = |x, y| {
+        desktop.point_at(x, y);
+        desktop.input("click 1");
+    };
+    let shows = |what: &str, across, down, color, is_there: bool| {
+        let (across, down): (std::ops::Range<usize>, std::ops::Range<usize>) = (across, down);
+        let count = || desktop.screen().part(across.clone(), down.clone()).count(color);
+        eventually(what, || ((count() > 50) == is_there).then_some(()));
+    };
+    let leaving = light().card.toward(light().palette[5], 0.2);
+    click(1110, 27);
+    shows("the result's headings are drawn", 40..200, 224..244, light().page, true);
+    // The first city is Oslo, and the second entry of its menu keeps the others.
+    click(170, 258);
+    shows("the menu is open", 300..380, 270..272, light().axis, true);
+    click(200, 346);
+    shows("one row is left in place of two", 34..200, 292..296, light().border, true);
+    desktop.point_at(2, 2);
+    eventually("stepping back finds the rows that leave", || {
+        desktop.input("key Left");
+        std::thread::sleep(std::time::Duration::from_millis(400));
+        let is_marked = desktop.screen().count(leaving) > 2000;
+        // From the start it plays again, so that a slow frame cannot make this miss its moment.
+        desktop.input(if is_marked { "key Left" } else { "key Right" });
+        is_marked.then_some(())
+    });
+}
+
+#[test]
 fn dragging_and_clicking_on_one_chart_filter_another() {
     brush_and_pick(1);
 }

@@ -115,6 +115,7 @@ impl App {
             return true;
         }
         self.board.settings.editing.get_or_insert(0);
+        self.board.settings.workbench = false;
         self.dialogs.notice = Some(Err(
             Error::new("the dashboard has unsaved changes").help(format!("save them, or {again} to lose them"))
         ));
@@ -127,10 +128,11 @@ impl App {
         if paths.is_empty() || !self.may_leave("drop the file again") {
             return;
         }
+        self.board.settings.workbench = false;
         match self.document.open_other(paths.clone()) {
             Ok(document) => {
-                let settings = provis_scene::Settings { workbench: false, ..self.board.settings };
-                self.board = Board::new(Origin::Paths(paths).placeholder(), settings);
+                self.board = Board::new(Origin::Paths(paths).placeholder(), self.board.settings);
+                self.workbench = None;
                 (self.document, self.editor, self.dialogs, self.is_warned) =
                     (document, Editor::default(), Dialogs::default(), false);
             }
@@ -231,11 +233,16 @@ impl App {
     fn open_workbench(&mut self) {
         let published = self.document.link.live.published();
         let Some((tables, snapshot)) = published.tables.zip(published.snapshot) else { return };
-        if self.workbench.as_ref().is_none_or(|(_, own)| !Arc::ptr_eq(own, &tables)) {
-            let session = Session::new(tables.engine.clone(), tables.catalog.clone());
-            let workbench = Workbench::new(session, snapshot.spec.workbench.clone(), 1.0, true, self.waker.clone());
-            self.workbench = Some((workbench, tables));
-        }
+        let session = || Session::new(tables.engine.clone(), tables.catalog.clone());
+        let workbench = match self.workbench.take() {
+            Some((workbench, own)) if Arc::ptr_eq(&own, &tables) => workbench,
+            Some((mut workbench, _)) => {
+                workbench.change_session(session(), self.waker.clone());
+                workbench
+            }
+            None => Workbench::new(session(), snapshot.spec.workbench.clone(), 1.0, true, self.waker.clone()),
+        };
+        self.workbench = Some((workbench, tables));
     }
 
     fn draw(&mut self) {

@@ -118,6 +118,9 @@ impl Column {
         let chunk_of = |row: u32| ends.partition_point(|&end| end <= row as usize);
         let start_of = |chunk: usize| ends[chunk] - chunks[chunk].len();
         let (Some(&low), Some(&high)) = (rows.iter().min(), rows.iter().max()) else { return self.slice(0..0) };
+        if (high - low) as usize + 1 == rows.len() && rows.iter().zip(low..).all(|(row, next)| *row == next) {
+            return self.slice(low as usize..high as usize + 1);
+        }
         let (first, last) = (chunk_of(low), chunk_of(high));
         if first == last {
             let start = start_of(first) as u32;

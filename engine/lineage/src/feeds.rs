@@ -42,6 +42,8 @@ impl Feeds {
     fn for_each(&self, row: u32, mut visit: impl FnMut(u32)) {
         if self.first[row as usize] != NO_ROW {
             visit(self.first[row as usize]);
+        }
+        if !self.others.is_empty() {
             let from = self.others.partition_point(|[own, _]| *own < row);
             self.others[from..].iter().take_while(|[own, _]| *own == row).for_each(|[_, output]| visit(*output));
         }
@@ -52,7 +54,7 @@ impl Feeds {
         self.others.is_empty()
     }
 
-    /// Each pair of one of these outputs and one of another result's that some row feeds both of, ascending.
+    /// Each pair of one of these outputs and one of another result's that some row feeds both of.
     pub fn pairs_with(&self, other: &Self) -> Vec<[u32; 2]> {
         // Most outputs have one partner, or else are the only partner of each of theirs.
         let is_finer = self.outputs >= other.outputs;
@@ -67,10 +69,11 @@ impl Feeds {
                 })
             });
         }
+        let mut rest = Vec::from_iter(rest);
+        rest.sort_unstable();
+        let mut pairs = Vec::with_capacity(partners.len() + rest.len());
         let found = (0..).zip(partners).filter(|(_, partner)| *partner != NO_ROW).chain(rest);
-        let mut pairs: Vec<_> =
-            found.map(|(own, partner)| if is_finer { [own, partner] } else { [partner, own] }).collect();
-        pairs.sort_unstable_by_key(|&[old, new]| u64::from(old) << 32 | u64::from(new));
+        pairs.extend(found.map(|(own, partner)| if is_finer { [own, partner] } else { [partner, own] }));
         pairs
     }
 }

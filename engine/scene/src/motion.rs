@@ -61,6 +61,15 @@ impl Item {
         self.moved(|at| Point { x: at.x + by[0], y: at.y + by[1] })
     }
 
+    /// Text where other text stands, and at its angle. Anything else stays as it is.
+    fn placed_as(&self, other: &Self) -> Self {
+        let mut item = self.clone();
+        if let (Self::Text { at, angle, .. }, Self::Text { at: to, angle: turn, .. }) = (&mut item, other) {
+            (*at, *angle) = (*to, *turn);
+        }
+        item
+    }
+
     /// For text, where it stands.
     pub(crate) fn bounds(&self) -> Rect {
         let around = |points: &[Point]| points.iter().map(|&at| Rect::around(at, 0.0)).reduce(Rect::union);
@@ -174,11 +183,8 @@ impl Motion {
         match (from, to) {
             (Some(from), Some(to)) if from.is_like(to) => push(from.clone(), to.clone()),
             (Some(from), Some(to)) => {
-                let (start, end) = (from.bounds().centre(), to.bounds().centre());
-                let travels = matches!(from, Item::Text { .. }) && matches!(to, Item::Text { .. });
-                let [across, down] = if travels { [end.x - start.x, end.y - start.y] } else { [0.0; 2] };
-                push(from.clone(), from.shifted([across, down]).unseen());
-                push(to.shifted([-across, -down]).unseen(), to.clone());
+                push(from.clone(), from.placed_as(to).unseen());
+                push(to.placed_as(from).unseen(), to.clone());
             }
             (Some(from), None) => push(from.clone(), from.unseen()),
             (None, Some(to)) => push(to.unseen(), to.clone()),

@@ -9,7 +9,7 @@ use provis_model::rows::RowSource;
 use provis_model::{Result, Rows};
 
 use crate::Outcome;
-use crate::keys::numbered;
+use crate::keys::places;
 use crate::matching::Pair;
 use crate::planner::Side;
 use crate::shape::Meaning;
@@ -122,16 +122,14 @@ impl LongForm {
 
     /// Puts a cell in place of the wide row on one side of each pair. A row under no heading loses its pair.
     pub fn pairs(&self, pairs: &[Pair], wide: usize, long: &Outcome) -> Result<Vec<Pair>> {
-        let columns = [[self.labels.clone(), long.rows.column(self.label)?]];
-        let [labels, rows] = numbered([self.labels.len(), long.rows.len()], &columns)?;
-        // Labels are numbered first, so a row's number is past theirs if it has none of them.
-        let headings: Vec<_> =
-            (0..labels.len() as u32).map(|number| labels.iter().position(|own| *own == number)).collect();
+        let (places, count) = (places(&self.labels, &long.rows, self.label)?, self.labels.len() as u32);
         let of_cell = |&(mut pair): &Pair| {
-            let heading = (*headings.get(rows[pair[1 - wide] as usize] as usize)?)?;
-            pair[wide] = pair[wide] * labels.len() as u32 + heading as u32;
-            Some(pair)
+            let heading = u32::from(places[pair[1 - wide] as usize]);
+            pair[wide] = pair[wide] * count + heading;
+            (heading < count).then_some(pair)
         };
-        Ok(pairs.iter().filter_map(of_cell).collect())
+        let mut cells = Vec::with_capacity(pairs.len());
+        cells.extend(pairs.iter().filter_map(of_cell));
+        Ok(cells)
     }
 }

@@ -13,7 +13,6 @@ use crate::shape::{Meaning, Print};
 pub type Pair = [u32; 2];
 
 pub struct Matches {
-    /// Ascending.
     pub pairs: Vec<Pair>,
     /// For each side, whether its rows are groups.
     pub are_groups: [bool; 2],

@@ -128,8 +128,9 @@ impl Session {
         Ok(Some(Tween { start, steps, backtrack }))
     }
 
-    /// Each pair of an old row and a new row in the last tween, in the whole of both results.
-    pub fn matches(&self) -> &[[u32; 2]] {
+    /// Each pair of an old row and a new row in the last tween, in the whole of both results, ascending.
+    pub fn matches(&mut self) -> &[[u32; 2]] {
+        self.matches.sort_unstable();
         &self.matches
     }
 

@@ -82,6 +82,13 @@ impl Workbench {
         }
     }
 
+    /// Goes on over other tables, with the same queries.
+    pub fn change_session(&mut self, session: Session, waker: EventLoopProxy<()>) {
+        (self.runner, self.player, self.error) = (Runner::start(session, waker), None, None);
+        let shown = self.outcome.as_ref().map(|outcome| &outcome.sql).or(self.queries.get(self.at.unwrap_or(0)));
+        shown.into_iter().for_each(|sql| self.runner.run(Placed::alone("the last query", sql), 1));
+    }
+
     /// All input goes through egui, even that on the table.
     pub fn input(screen: &mut Screen, event: &WindowEvent) {
         if screen.egui.on_window_event(&screen.window, event).repaint {

@@ -13,6 +13,9 @@ use winit::event_loop::EventLoopProxy;
 /// A result, and the way to it from the one before, if there was one.
 pub type Answer = Result<(Arc<Outcome>, Option<Tween>)>;
 
+/// Room to recurse over the deepest query that is allowed.
+const STACK: usize = 64 << 20;
+
 pub struct Runner {
     jobs: Sender<(Placed<String>, usize, Cancel)>,
     answers: Receiver<Answer>,
@@ -24,7 +27,8 @@ pub struct Runner {
 impl Runner {
     pub fn start(mut session: Session, waker: EventLoopProxy<()>) -> Self {
         let ((jobs, inbox), (outbox, answers)) = (mpsc::channel::<(Placed<String>, usize, Cancel)>(), mpsc::channel());
-        std::thread::spawn(move || {
+        // Without the thread, sending a job fails, and nothing is waited for.
+        let _detached = std::thread::Builder::new().stack_size(STACK).spawn(move || {
             for (sql, room, cancel) in inbox {
                 let answer = session.run(&sql, &cancel).and_then(|outcome| Ok((outcome, session.tween(room)?)));
                 outbox.send(answer).ok().and_then(|()| waker.send_event(()).ok());

@@ -61,9 +61,10 @@ impl Line {
     }
 }
 
+/// `gone` is ascending, and counts from `offset`.
 fn without<T>(items: &mut Vec<T>, gone: &[usize], offset: usize) {
     let mut at = 0..;
-    items.retain(|_| at.next().is_none_or(|at| at < offset || !gone.contains(&(at - offset))));
+    items.retain(|_| at.next().is_none_or(|at| at < offset || gone.binary_search(&(at - offset)).is_err()));
 }
 
 fn in_order<T: Clone>(items: &mut [T], order: &[usize]) {
@@ -231,7 +232,7 @@ impl Grid {
         }
         self.lines = lines;
         self.columns.extend_from_slice(headings);
-        self.remove_columns(&[label, measure]);
+        self.remove_columns(&[label.min(measure), label.max(measure)]);
     }
 
     fn gather(&mut self, columns: &[(usize, Value)], added: [&Column; 2]) {

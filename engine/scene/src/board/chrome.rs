@@ -83,12 +83,13 @@ impl Board {
         }
         let has_selection = (0..self.places.len()).any(|view| !self.selection(view).is_empty());
         let has_lasso_use = self.panels().any(|(_, panel)| panel.drawn.drag_axes == [true; 2]);
+        let is_roomy = self.page.width() >= 720.0;
         let buttons = [
             Some(("Edit", self.settings.editing.is_some(), Control::Edit)),
             Some(("Query", false, Control::Workbench)),
             Some((if self.settings.theme == ThemeName::Dark { "Light" } else { "Dark" }, false, Control::Theme)),
-            Some(("Motion", self.settings.motion, Control::Motion)),
-            Some(("Speed", self.settings.speed, Control::Speed)),
+            is_roomy.then_some(("Motion", self.settings.motion, Control::Motion)),
+            (is_roomy || self.settings.speed).then_some(("Speed", self.settings.speed, Control::Speed)),
             Some(("Workflow", self.settings.workflow, Control::Workflow)),
             Some(("Rescale", self.settings.rescale, Control::Rescale)),
             has_lasso_use.then_some(("Lasso", self.settings.lasso, Control::Lasso)),

@@ -170,7 +170,7 @@ impl Plot {
                     );
                 }
             }
-            painter.tag = Tag::Axis;
+            painter.tag = Tag::Band(axis);
             for band in scale.odd.iter().filter_map(|&odd| scale.odd_band(odd)).filter(|_| scale.is_continuous()) {
                 painter.fill(self.rect.with_span(axis, band.map(f32::round)), theme.grid.faded(0.55));
             }
@@ -179,6 +179,7 @@ impl Plot {
             let has_zero =
                 !scale.encoding.is_log && !scale.encoding.is_time() && (scale.ends[0]..=scale.ends[1]).contains(&0.0);
             if scale.is_continuous() && has_zero && matches!(scale.usage, Usage::Length | Usage::Dot) {
+                painter.tag = Tag::Zero(axis);
                 let across = if scale.usage == Usage::Length { self.rect } else { self.main() };
                 painter.rule(across, axis, scale.at(0.0) - if axis == 0 { 1.0 } else { 0.0 }, theme.axis);
             }

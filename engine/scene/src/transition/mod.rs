@@ -4,6 +4,7 @@
 
 mod kinship;
 mod pieces;
+mod rescale;
 mod shapes;
 mod stages;
 
@@ -26,7 +27,10 @@ const MOST_PIECES: usize = 12_000;
 pub enum Tag {
     /// The card and its title, which do not move.
     Frame,
-    Axis,
+    /// The line at zero on an axis.
+    Zero(usize),
+    /// Shading behind the marks, such as that of an axis's place for NULL.
+    Band(usize),
     /// The gridline or the label for a value on an axis.
     Tick(usize, f64),
     /// A row of the unfiltered marks.

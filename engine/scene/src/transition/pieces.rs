@@ -31,7 +31,7 @@ pub fn pieces(panel: &Panel) -> Vec<Piece> {
 pub fn depth(tag: Tag) -> u8 {
     match tag {
         Tag::Frame | Tag::Tick(..) => 0,
-        Tag::Axis => 1,
+        Tag::Zero(_) | Tag::Band(_) => 1,
         Tag::Ghost(_) | Tag::Series(_, true) => 2,
         Tag::Mark(_) | Tag::Series(_, false) => 3,
         Tag::Cell(..) | Tag::Other => 4,
@@ -67,7 +67,7 @@ fn names(panels: [&Panel; 2], side: usize, pieces: &[Piece], keys: &[usize]) -> 
             (Tag::Cell(row, column), _) => format!("cell{column} {}", marks[&row]),
             (Tag::Ghost(row), _) => format!("ghost{}", ghosts[&row]),
             (Tag::Tick(axis, _), _) if shared_scales(panels, axis).is_none() => format!("own{side}"),
-            (Tag::Other, Item::Text { shaped, .. }) => format!("text{}", shaped.text),
+            (Tag::Other, Item::Text { shaped, anchor, .. }) => format!("text{anchor:?}{}", shaped.text),
             // Points pair off by position, so the lines must be over the same steps.
             (Tag::Series(..), Item::Line { points, .. })
                 if shared_scales(panels, 0).is_some_and(|[a, b]| a.ends != b.ends) =>

@@ -65,12 +65,13 @@ pub fn bendable(arc: &Item, other: &Item) -> Option<[Item; 2]> {
 pub fn slices(whole: Rect, axis: Option<usize>, parts: &[&Item], cut: Color) -> Vec<Item> {
     let size = |part: &&Item| (part.bounds().width() * part.bounds().height()).max(1.0);
     let (total, mut before) = (parts.iter().map(size).sum::<f32>(), 0.0);
+    // Upright bars grow from the bottom, but parts that are listed downwards would then all cross.
+    let go_down = parts.windows(2).all(|pair| pair[0].bounds().bottom <= pair[1].bounds().top);
     let slice = |part: &&Item| {
         let shares = [before / total, (before + size(part)) / total];
         before += size(part);
         let rect = axis.map_or(whole, |axis| {
-            // Upright bars grow from the bottom.
-            let [start, end] = if axis == 0 { whole.along(0) } else { [whole.bottom, whole.top] };
+            let [start, end] = if axis == 0 || go_down { whole.along(axis) } else { [whole.bottom, whole.top] };
             whole.with_span(axis, shares.map(|share| start + (end - start) * share))
         });
         let fill = if let Item::Box { fill, .. } | Item::Polygon { fill, .. } = part { *fill } else { cut };

@@ -5,16 +5,16 @@ use provis_model::Result;
 use provis_model::spec::Mark;
 
 use super::kinship::{Kinship, identities, result};
-use super::pieces::{Piece, pairs, shared_scales};
+use super::pieces::{Piece, pairs};
 use super::{Tag, Track, shapes};
-use crate::chart::{Outline, Scale};
+use crate::chart::Outline;
 use crate::motion::THROUGHOUT;
 use crate::panel::Panel;
-use crate::{Color, Item, Point, Rect};
+use crate::{Color, Item, Rect};
 
 /// How long stages take, in seconds.
 const QUICK: f32 = 0.2;
-const USUAL: f32 = 0.5;
+pub const USUAL: f32 = 0.5;
 const SLOW: f32 = 0.9;
 /// When in a stage things fade out, and in.
 const GOING: [f32; 2] = [0.0, 0.5];
@@ -66,18 +66,6 @@ pub fn plan(panels: [&Panel; 2], pieces: [Vec<Piece>; 2], kinship: &Kinship) -> 
     Ok(staged)
 }
 
-/// Where a point on one plot is on the other, along the axes that they share.
-fn carried(at: Point, scales: &[Option<[&Scale; 2]>; 2], from: usize) -> Point {
-    let along = |axis: usize| {
-        let own = at.along(axis);
-        let is_on = |scale: &Scale| (scale.main()[0] - 8.0..=scale.main()[1] + 8.0).contains(&own);
-        scales[axis]
-            .filter(|scales| is_on(scales[from]))
-            .map_or(own, |scales| scales[1 - from].at(scales[from].invert(own)))
-    };
-    Point { x: along(0), y: along(1) }
-}
-
 impl Staged {
     /// One stage, in which what is on both sides moves, and the rest fades.
     fn direct(pieces: &[Vec<Piece>; 2], pairs: impl Iterator<Item = [Option<usize>; 2]>) -> Self {
@@ -113,7 +101,12 @@ impl Staged {
     }
 
     /// Cuts a stage in two, at the frame that `middle` gives for each track.
-    fn divide(&mut self, stage: usize, seconds: [f32; 2], middle: impl Fn(&Track, [&Option<Item>; 2]) -> Option<Item>) {
+    pub fn divide(
+        &mut self,
+        stage: usize,
+        seconds: [f32; 2],
+        middle: impl Fn(&Track, [&Option<Item>; 2]) -> Option<Item>,
+    ) {
         self.seconds.splice(stage..=stage, seconds);
         for track in &mut self.tracks {
             let frame = middle(track, [&track.frames[stage], &track.frames[stage + 1]]);
@@ -130,49 +123,6 @@ impl Staged {
                 track.frames = ends.map(Some).into();
             }
         }
-    }
-
-    /// Gives axes that change a stage of their own: first if they grow, so that there is room, and otherwise last.
-    /// Gridlines that are on only one side come from, or go to, where their values lie. Returns the other stage.
-    fn rescale(&mut self, panels: [&Panel; 2]) -> usize {
-        let scales = [0, 1].map(|axis| shared_scales(panels, axis));
-        let changed = || {
-            scales
-                .iter()
-                .flatten()
-                .filter(|[old, new]| old.ends != new.ends || old.encoding.is_log != new.encoding.is_log)
-        };
-        if changed().next().is_none() {
-            return 0;
-        }
-        for track in &mut self.tracks {
-            let (Tag::Tick(axis, value), [from, to]) = (track.tag, &mut track.frames[..]) else { continue };
-            let Some([old, new]) = scales[axis] else { continue };
-            let by =
-                |sign: f32| [0, 1].map(|own| if own == axis { sign * (new.at(value) - old.at(value)) } else { 0.0 });
-            *from = from.take().or_else(|| to.as_ref().map(|to| to.shifted(by(-1.0)).unseen()));
-            *to = to.take().or_else(|| from.as_ref().map(|from| from.shifted(by(1.0)).unseen()));
-            let (reach, [low, high]) = ([30.0, 8.0][axis], new.main());
-            (track.clip, track.times[0]) =
-                (track.clip.intersect(track.clip.with_span(axis, [low - reach, high + reach])), THROUGHOUT);
-        }
-        let specs = panels.map(|panel| (result(panel).map(std::ptr::from_ref), panel.inputs.state.spec.mark));
-        if specs[0] == specs[1] {
-            return 0;
-        }
-        let grows = changed().any(|[old, new]| new.ends[1] - new.ends[0] >= old.ends[1] - old.ends[0]);
-        let side = usize::from(!grows);
-        self.divide(0, [USUAL; 2], |track, ends| match (track.tag, ends[side]) {
-            (Tag::Tick(..) | Tag::Axis, _) => ends[1 - side].clone(),
-            (Tag::Other, item) => item.clone(),
-            // A dot keeps its size.
-            (_, Some(dot @ Item::Box { rect, radius: 1.0.., .. })) => {
-                let (from, to) = (rect.centre(), carried(rect.centre(), &scales, side));
-                Some(dot.shifted([to.x - from.x, to.y - from.y]))
-            }
-            (_, item) => item.as_ref().map(|item| item.moved(|at| carried(at, &scales, side))),
-        });
-        usize::from(grows)
     }
 
     /// Bars move along one axis and then the other, so that none passes through its neighbours.
@@ -280,7 +230,7 @@ impl Staged {
                 let times = vec![THROUGHOUT, [[0.0, 0.35], [0.65, 1.0]][side], THROUGHOUT];
                 self.tracks.push(Track {
                     pieces: [None; 2],
-                    tag: Tag::Axis,
+                    tag: Tag::Band(0),
                     clip: panels[1].inputs.rect,
                     frames,
                     times,

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
 
 use arrow::array::{ArrayRef, UInt32Array};
 use arrow::datatypes::{DataType, Field, Schema};
@@ -45,8 +46,10 @@ impl Page {
         self.texts();
     }
 
+    /// Once any transition is over.
     fn texts(&mut self) -> Vec<(String, Point)> {
-        let scene = self.board.scene(&mut self.fonts, 800.0, 600.0);
+        self.board.scene(&mut self.fonts, 800.0, 600.0);
+        let scene = self.board.scene_at(&mut self.fonts, [800.0, 600.0], Instant::now() + Duration::from_secs(60));
         let items = scene.layers.iter().flat_map(|layer| layer.items.iter());
         items
             .filter_map(

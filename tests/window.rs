@@ -73,6 +73,11 @@ impl Desktop {
         self.input(&format!("mousemove {} {}", x * self.scale, y * self.scale));
     }
 
+    fn click(&self, x: usize, y: usize) {
+        self.point_at(x, y);
+        self.input("click 1");
+    }
+
     fn drag(&self, from: usize, to: usize) {
         self.point_at(from, 250);
         self.input("mousedown 1");
@@ -122,8 +127,7 @@ fn brush_and_pick(scale: usize) {
     desktop.input("key Escape");
     desktop.expect_cities(all, 1.0);
 
-    desktop.point_at(345, 300);
-    desktop.input("click 1");
+    desktop.click(345, 300);
     desktop.point_at(2, 2);
     desktop.expect_cities(all, 73.0 / 146.0);
     desktop.point_at(175, 300);
@@ -160,34 +164,28 @@ fn saving_a_file_reloads_it_under_the_same_selection_and_a_bad_edit_leaves_the_l
 }
 
 #[test]
-fn the_workbench_opens_by_mouse_and_a_cell_filters_with_a_tween_that_can_be_stepped() {
+fn the_workbench_opens_by_mouse_and_a_cell_filters_with_a_tween_that_can_be_scrubbed() {
     let desktop = Desktop::open(1);
-    let click = |x, y| {
-        desktop.point_at(x, y);
-        desktop.input("click 1");
-    };
-    let shows = |what: &str, across, down, color, is_there: bool| {
-        let (across, down): (std::ops::Range<usize>, std::ops::Range<usize>) = (across, down);
-        let count = || desktop.screen().part(across.clone(), down.clone()).count(color);
-        eventually(what, || ((count() > 50) == is_there).then_some(()));
-    };
-    let leaving = light().card.toward(light().palette[5], 0.2);
-    click(1110, 27);
-    shows("the result's headings are drawn", 40..200, 224..244, light().page, true);
+    let count = |across, down, color| desktop.screen().part(across, down).count(color);
+    desktop.click(1110, 27);
+    eventually("the rows are drawn", || (count(140..220, 250..266, light().card) < 80 * 16).then_some(()));
+    eventually("the views are gone", || (desktop.view(2).count(light().danger) == 0).then_some(()));
     // The first city is Oslo, and the second entry of its menu keeps the others.
-    click(170, 258);
-    shows("the menu is open", 300..380, 270..272, light().axis, true);
-    click(200, 346);
-    shows("one row is left in place of two", 34..200, 292..296, light().border, true);
-    desktop.point_at(2, 2);
-    eventually("stepping back finds the rows that leave", || {
-        desktop.input("key Left");
-        std::thread::sleep(std::time::Duration::from_millis(400));
-        let is_marked = desktop.screen().count(leaving) > 2000;
-        // From the start it plays again, so that a slow frame cannot make this miss its moment.
-        desktop.input(if is_marked { "key Left" } else { "key Right" });
-        is_marked.then_some(())
-    });
+    let is_open = || count(300..380, 269..274, light().axis) > 50;
+    desktop.click(170, 258);
+    eventually("the menu is open", || is_open().then_some(()));
+    desktop.click(200, 346);
+    eventually("the menu is closed", || (!is_open()).then_some(()));
+    let leaving = light().card.toward(light().palette[5], 0.2);
+    let scrub_to = |x, is_marked: bool| {
+        eventually(&format!("at {x} on the slider, whether rows are marked to leave is {is_marked}"), || {
+            desktop.click(x, 374);
+            ((desktop.screen().count(leaving) > 2000) == is_marked).then_some(())
+        })
+    };
+    scrub_to(540, true);
+    scrub_to(1005, false);
+    scrub_to(540, true);
 }
 
 #[test]

@@ -38,7 +38,7 @@ impl Page {
 
     fn carry_out(&mut self, request: Option<Request>) {
         for action in if let Some(Request::Send(actions)) = request { actions } else { Vec::new() } {
-            self.dashboard.apply(&action).unwrap();
+            self.dashboard.apply(&action.clone().into()).unwrap();
             let event = Event::from(action).to_json();
             self.sent = if event["do"] == "hover" { self.sent.take() } else { event };
         }
@@ -133,7 +133,7 @@ fn hovering_shows_a_marks_values_and_its_menu_offers_every_column() {
     page.find("48");
     let Some(Request::Menu(menu)) = page.board.asked_for_menu() else { panic!("there is no menu") };
     assert_eq!(
-        (Value::from(menu.key), menu.drillable),
+        (Value::from(menu.key), menu.state.result.unwrap().about.drillable.clone()),
         (json!({"city": "Oslo"}), ["sales.day", "sales.city", "sales.amount"].map(String::from).into())
     );
 }

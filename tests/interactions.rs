@@ -285,14 +285,17 @@ fn every_view_of_the_demos_drills_by_every_column_that_it_offers() {
             };
             for by in result.about.drillable.iter().filter(|_| !result.about.keys.is_empty()) {
                 dashboard
-                    .apply(&provis_model::Action::Drill {
-                        view: name.clone(),
-                        key: result.key(row).unwrap(),
-                        by: by.clone(),
-                    })
+                    .apply(
+                        &provis_model::Action::Drill {
+                            view: name.clone(),
+                            key: result.key(row).unwrap(),
+                            by: by.clone(),
+                        }
+                        .into(),
+                    )
                     .unwrap_or_else(|error| panic!("{name} by {by}: {error}"));
                 assert!(!dashboard.snapshot().views[at].result.as_ref().unwrap().marks.is_empty(), "{name} by {by}");
-                dashboard.apply(&provis_model::Action::DrillUp { view: name.clone(), level: None }).unwrap();
+                dashboard.apply(&provis_model::Action::DrillUp { view: name.clone(), level: None }.into()).unwrap();
             }
         }
     }

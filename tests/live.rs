@@ -56,7 +56,7 @@ fn in_lockstep(dashboard: Dashboard) -> (Live, mpsc::Receiver<Published>) {
 fn of_a_backlog_of_brushes_only_the_newest_is_computed() {
     let (mut live, published) = in_lockstep(open("SELECT count(*) FROM t", 1 << 30));
     for high in 1..=50 {
-        live.send(vec![brush("a", 0, high)]);
+        live.send(vec![brush("a", 0, high)], high > 1);
     }
     let next = published.iter().nth(1).unwrap();
     let snapshot = next.snapshot.unwrap();
@@ -66,7 +66,7 @@ fn of_a_backlog_of_brushes_only_the_newest_is_computed() {
 #[test]
 fn a_view_that_must_run_again_does_not_hold_up_the_others() {
     let (mut live, published) = in_lockstep(open("SELECT median(a) FROM t", 1 << 30));
-    live.send(vec![brush("a", 10, 13)]);
+    live.send(vec![brush("a", 10, 13)], false);
     let early = published.iter().nth(1).unwrap().snapshot.unwrap();
     assert_eq!(early.views.iter().map(|view| view.pending).collect::<Vec<_>>(), [false, false, true]);
     assert_eq!(early.count.as_ref().unwrap().selected, Some(3 * ROWS as usize / 100));
@@ -78,7 +78,7 @@ fn a_view_that_must_run_again_does_not_hold_up_the_others() {
 fn cubes_are_ready_for_the_first_drag_and_are_built_again_in_the_pauses() {
     let mut dashboard = open("SELECT sum(b) FROM t", 1 << 30);
     let mut check = |view, high, passes: &dyn Fn(i32) -> bool| {
-        dashboard.apply(&brush(view, 0, high)).unwrap();
+        dashboard.apply(&brush(view, 0, high).into()).unwrap();
         let (sum, path) = last_value(&dashboard.snapshot());
         assert_eq!(sum, json!((0..ROWS).filter(|&row| passes(row)).map(b).sum::<i32>()));
         path
@@ -94,6 +94,6 @@ fn cubes_are_ready_for_the_first_drag_and_are_built_again_in_the_pauses() {
 #[test]
 fn with_no_memory_for_cubes_deltas_answer() {
     let mut dashboard = open("SELECT count(*) FROM t", 0);
-    dashboard.apply(&brush("a", 0, 25)).unwrap();
+    dashboard.apply(&brush("a", 0, 25).into()).unwrap();
     assert_eq!((last_value(&dashboard.snapshot()), dashboard.sizes().cubes), ((json!(ROWS / 4), Path::Delta), 0));
 }

@@ -5,16 +5,20 @@
 
 mod authoring;
 mod bench;
+mod chronicle;
 mod commands;
+mod controls;
 mod crossfilter;
 mod docs;
 mod errors;
 mod files;
 mod generated_traces;
 mod gestures;
+mod history;
 mod images;
 mod interactions;
 mod live;
+mod selections;
 mod sql;
 mod stored_formats;
 mod support;

@@ -90,7 +90,7 @@ impl Page {
     }
 
     fn apply(&mut self, event: &Value) {
-        self.dashboard.apply(&Event::from_json(event).unwrap().action).unwrap();
+        self.dashboard.apply(&Event::from_json(event).unwrap()).unwrap();
     }
 
     fn edit(&mut self, view: &str) -> Vec<Vec<Move>> {
@@ -248,7 +248,7 @@ fn nothing_is_animated_under_a_drag_or_with_reduced_motion() {
     // Even if the result comes after the button is let go.
     page.board.released();
     let before = page.picture();
-    page.dashboard.apply(&actions[0]).unwrap();
+    page.dashboard.apply(&actions[0].clone().into()).unwrap();
     assert!(page.picture().distance(&before) > 100 && !page.board.is_moving());
 
     let mut page = Page::new(CITIES);

@@ -67,7 +67,7 @@ pub fn open(toml: &str, tables: &[(&str, RecordBatch)], strategy: Strategy) -> D
 
 pub fn apply(dashboard: &mut Dashboard, event: &Value) {
     dashboard
-        .apply(&Event::from_json(event).unwrap().action)
+        .apply(&Event::from_json(event).unwrap())
         .and_then(|_| dashboard.check())
         .unwrap_or_else(|error| panic!("{event}: {error}"));
 }

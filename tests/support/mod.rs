@@ -2,6 +2,7 @@ pub mod command;
 pub mod picture;
 pub mod plain;
 pub mod rows;
+pub mod trips;
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};

@@ -1,12 +1,14 @@
 //! The command line, and the options that commands share.
 
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use provis_dashboard::{Options, authoring};
 use provis_model::spec::{ReadOption, STANDARD_INPUT, Spec, ThemeName};
-use provis_model::{Error, Result};
+use provis_model::{Error, Result, file};
 use provis_scene::Settings;
 
 use crate::progress;
@@ -71,6 +73,9 @@ pub struct DataArgs {
     /// The most memory for cubes
     #[arg(long, value_name = "SIZE", value_parser = size, default_value = "512M", global = true)]
     cache: usize,
+    /// Hold each result back for a random time, in milliseconds, to try a dashboard as it would be over a slow source
+    #[arg(long, value_name = "MIN..MAX", value_parser = delays, global = true)]
+    latency: Option<RangeInclusive<Duration>>,
 }
 
 impl DataArgs {
@@ -93,6 +98,7 @@ impl DataArgs {
             reading: self.read.clone(),
             memory: self.memory.unwrap_or(usual.memory),
             cache: self.cache,
+            latency: self.latency.clone(),
             ..usual
         }
     }
@@ -153,6 +159,20 @@ pub struct WindowArgs {
     /// Write what you do to a script, which `play`, `render` and `bench` take
     #[arg(long, value_name = "FILE")]
     pub record: Option<PathBuf>,
+    /// Keep the history in this file [default: history.sqlite in your data folder]
+    #[arg(long, value_name = "FILE")]
+    history: Option<PathBuf>,
+    /// Forget the history when the window closes
+    #[arg(long, conflicts_with = "history")]
+    no_history: bool,
+}
+
+impl WindowArgs {
+    /// A recording starts with no history, so that its states have the same numbers when it is played.
+    pub fn history(&self) -> Option<PathBuf> {
+        let usual = file::data_folder().filter(|_| !self.no_history && self.record.is_none());
+        self.history.clone().or(usual.map(|folder| folder.join("history.sqlite")))
+    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -195,6 +215,21 @@ fn size(text: &str) -> Result<usize, &'static str> {
     let number =
         digits.trim_end_matches(['K', 'M', 'G', 'T']).trim().parse::<f64>().ok().filter(|number| *number >= 0.0);
     number.map(|number| (number * 1024_f64.powi(power)) as usize).ok_or("write a size such as 512M or 4G")
+}
+
+fn delays(text: &str) -> Result<RangeInclusive<Duration>, &'static str> {
+    let delay = |text: &str| {
+        let (text, unit) = text
+            .strip_suffix("ms")
+            .map(|own| (own, 1e-3))
+            .or(text.strip_suffix('s').map(|own| (own, 1.0)))
+            .unwrap_or((text, 1e-3));
+        text.trim().parse::<f64>().ok().map(|count| count * unit).filter(|seconds| (0.0..=60.0).contains(seconds))
+    };
+    let (least, most) = text.split_once("..").unwrap_or((text, text));
+    let range = delay(least).zip(delay(most)).filter(|(least, most)| least <= most);
+    let range = range.map(|(least, most)| Duration::from_secs_f64(least)..=Duration::from_secs_f64(most));
+    range.ok_or("write the least and the most delay, each up to a minute, as in 200..1500")
 }
 
 fn dimensions(text: &str) -> Result<[f32; 2], &'static str> {

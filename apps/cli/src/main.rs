@@ -6,6 +6,7 @@ mod generate;
 mod init;
 mod output;
 mod play;
+mod player;
 mod progress;
 mod render;
 mod sql;
@@ -57,7 +58,7 @@ fn run(Cli { command, data }: Cli, start: Instant) -> Result<()> {
         }
         Some(Command::Demo { name: Some(name), window, .. }) => window::open_demo(Demo::named(&name)?, &data, &window),
         Some(Command::Demo { name: None, .. }) => {
-            DEMOS.iter().try_for_each(|demo| output::line(format!("{:<10}{}", demo.name, demo.about)))
+            DEMOS.iter().try_for_each(|demo| output::line(format!("{:<11}{}", demo.name, demo.about)))
         }
         Some(Command::Play(play)) => play.run(&data, start),
         Some(Command::Render(render)) => render.run(&data),

@@ -1,18 +1,23 @@
 //! `provis play`: events in, JSON lines out.
 
-use std::io::{self, BufReader, Write};
-use std::path::{Path, PathBuf};
+use std::io::Write;
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use provis_dashboard::{Dashboard, Options, Pace, Reply};
-use provis_model::script::Script;
-use provis_model::snapshot::Snapshot;
-use provis_model::{Event, Place, Result, Rows, Value, file, json};
+use provis_dashboard::history::Listed;
+use provis_dashboard::{Options, Pace, Reply};
+use provis_model::chronicle::Entry;
+use provis_model::snapshot::{Snapshot, ViewState};
+use provis_model::spec::control::Scent;
+use provis_model::{Result, Rows, Value, json};
+use provis_scene::Settings;
+use provis_viewer::Camera;
+use serde_json::json;
 
 use crate::args::{DataArgs, Strategy, read_spec};
 use crate::output::{self, failed};
-use crate::progress;
+use crate::player::{Player, open_script};
 
 #[derive(Args)]
 pub struct Play {
@@ -29,19 +34,9 @@ pub struct Play {
     /// How views are refreshed. The results are the same
     #[arg(long, value_enum, default_value = "auto")]
     strategy: Strategy,
-}
-
-pub fn open_script(path: Option<&Path>) -> Result<Script> {
-    Ok(match path.filter(|path| *path != Path::new("-")) {
-        Some(path) => Script::new(&path.display().to_string(), Box::new(BufReader::new(file::open(path)?))),
-        None => Script::new("standard input", Box::new(BufReader::new(io::stdin()))),
-    })
-}
-
-/// Applies an event, after which every view must still work.
-pub fn apply(dashboard: &mut Dashboard, event: &Event, place: &Place) -> Result<Reply> {
-    let reply = dashboard.apply(&event.action).map_err(|error| error.at(place))?;
-    dashboard.check().map(|()| reply)
+    /// Keep the history in this file, after any that it has for this dashboard
+    #[arg(long, value_name = "FILE")]
+    history: Option<PathBuf>,
 }
 
 impl Play {
@@ -52,17 +47,21 @@ impl Play {
         }
         let mut script = open_script(self.script.as_deref())?.peekable();
         let pace = if self.realtime { Pace::Live } else { Pace::BackToBack };
-        let mut dashboard = progress::open(&spec, &Options { pace, strategy: self.strategy.into(), ..options })?;
+        let (options, settings) =
+            (Options { pace, strategy: self.strategy.into(), ..options }, Settings::of(&spec, false));
+        let camera = Box::new(move || Camera::new(settings, None, 1.0));
+        let mut player =
+            Player::open(std::slice::from_ref(&self.dashboard), &spec, options, self.history.as_deref(), camera)?;
         let (ready, mut time, mut reply) = (Instant::now(), start.elapsed(), Reply::default());
         for step in 0.. {
             // Which line is the last is known only from the one after it.
-            let views = (!self.last || script.peek().is_none_or(Result::is_err)).then(|| dashboard.snapshot());
+            let views = (!self.last || script.peek().is_none_or(Result::is_err)).then(|| player.dashboard.snapshot());
             output::with(|out| write_step(out, step, time, views.as_ref(), &reply))?;
             let Some((event, place)) = script.next().transpose()? else { break };
             let due = event.at.filter(|_| self.realtime).map(|at| ready + Duration::from_secs_f64(at / 1000.0));
             due.iter().for_each(|due| std::thread::sleep(due.saturating_duration_since(Instant::now())));
             let received = Instant::now();
-            reply = apply(&mut dashboard, &event, &place)?;
+            reply = player.apply(&event, &place)?;
             time = received.elapsed();
         }
         Ok(())
@@ -78,7 +77,8 @@ fn write_step(
 ) -> Result<()> {
     write!(out, r#"{{"step":{step},"ms":{:.3}"#, time.as_secs_f64() * 1000.0).map_err(failed)?;
     if let Some(snapshot) = snapshot {
-        let results = snapshot.views.iter().map(|view| Ok((view.spec.name.value.clone(), view.result.clone()?)));
+        let views = snapshot.views.iter().filter(|view| view.spec.control.is_none());
+        let results = views.map(|view| Ok((view.spec.name.value.clone(), view.result.clone()?)));
         let results: Vec<_> = results.collect::<Result<_>>()?;
         write_tables(
             out,
@@ -87,13 +87,69 @@ fn write_step(
         )?;
         let lit = results.iter().filter_map(|(name, result)| Some((name, result.highlight.as_ref()?.positions())));
         write!(out, r#","highlighted":{}"#, lit.collect::<Value>()).map_err(failed)?;
+        write!(out, r#","state":{}"#, snapshot.whereabouts.state).map_err(failed)?;
+        write_each(out, "selections", snapshot, selection)?;
+        write_each(out, "controls", snapshot, control)?;
+        write_each(out, "chronicles", snapshot, chronicle)?;
     }
     if let Some(tooltip) = &reply.tooltip {
         write!(out, r#","tooltip":"#).map_err(failed)?;
         json::write_rows(out, tooltip)?;
     }
     reply.source_rows.iter().try_for_each(|tables| write_tables(out, "rows", tables))?;
+    if let Some(found) = &reply.found {
+        write!(out, r#","found":{}"#, found.iter().map(state).collect::<Value>()).map_err(failed)?;
+    }
     writeln!(out, "}}").map_err(failed)
+}
+
+/// A field with an entry for each view or control that has something to say, unless none has.
+fn write_each(
+    out: &mut dyn Write,
+    field: &str,
+    snapshot: &Snapshot,
+    say: fn(&ViewState) -> Result<Option<Value>>,
+) -> Result<()> {
+    let mut entries = serde_json::Map::new();
+    for view in &snapshot.views {
+        entries.extend(say(view)?.map(|said| (view.spec.name.value.clone(), said)));
+    }
+    if entries.is_empty() { Ok(()) } else { write!(out, r#","{field}":{}"#, Value::from(entries)).map_err(failed) }
+}
+
+fn selection(view: &ViewState) -> Result<Option<Value>> {
+    let wording = view.wording.as_ref().filter(|_| !view.spec.is_parameter());
+    Ok(wording.map(|wording| json!({"text": wording.sentence(), "sql": wording.sql()})))
+}
+
+fn control(view: &ViewState) -> Result<Option<Value>> {
+    let Some(control) = &view.spec.control else { return Ok(None) };
+    let choice = |(value, amount): (Value, u64)| match control.scent {
+        Scent::None => json!({"value": value}),
+        scent => json!({"value": value, scent.to_string(): amount}),
+    };
+    Ok(Some(
+        json!({"value": control.value(&view.selection), "choices": Value::from_iter(view.choices()?.into_iter().map(choice))}),
+    ))
+}
+
+fn chronicle(view: &ViewState) -> Result<Option<Value>> {
+    let entry = |entry: &Entry| -> Result<Value> {
+        let rows = entry.result().map(|result| json::records(&result.rows().to_batch()?)).transpose()?;
+        Ok(json!({"version": entry.cause.version, "cause": *entry.cause.label, "rows": rows}))
+    };
+    (!view.chronicle.is_empty()).then(|| view.chronicle.iter().map(entry).collect()).transpose()
+}
+
+fn state(Listed { item, .. }: &Listed) -> Value {
+    let mut state = json!({"state": item.id, "parent": item.parent, "caption": *item.caption});
+    if item.is_bookmarked {
+        state["bookmarked"] = true.into();
+    }
+    if !item.note.is_empty() {
+        state["note"] = item.note.as_str().into();
+    }
+    state
 }
 
 fn write_tables(out: &mut dyn Write, field: &str, tables: &[(String, Rows)]) -> Result<()> {

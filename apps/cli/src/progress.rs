@@ -28,8 +28,12 @@ pub fn shown<T>(progress: &Progress, work: impl FnOnce() -> T) -> T {
         let _until_done = finished;
         work()
     });
-    progress.take_notes().iter().for_each(|note| eprintln!("note: {note}"));
+    print_notes(progress);
     outcome
+}
+
+pub fn print_notes(progress: &Progress) {
+    progress.take_notes().iter().for_each(|note| eprintln!("note: {note}"));
 }
 
 /// Reads the tables that are named on the command line.

@@ -1,20 +1,17 @@
 //! `provis render`: a dashboard's state as a picture.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use clap::Args;
 use provis_dashboard::Dashboard;
-use provis_gpu::Offscreen;
+use provis_model::Result;
 use provis_model::snapshot::SourceRows;
-use provis_model::spec::Spec;
-use provis_model::{Result, file};
-use provis_scene::{Board, Fonts, Scene};
+use provis_scene::Scene;
+use provis_viewer::Camera;
 
 use crate::args::{DataArgs, LookArgs, read_spec};
-use crate::{play, progress};
-
-const WIDTH: f32 = 1440.0;
+use crate::player::{Player, open_script};
 
 #[derive(Args)]
 pub struct Render {
@@ -24,6 +21,9 @@ pub struct Render {
     /// Events to apply first
     #[arg(long)]
     script: Option<PathBuf>,
+    /// Keep the history in this file, whose states the events can go to
+    #[arg(long, value_name = "FILE")]
+    history: Option<PathBuf>,
     /// The .png or .svg file to write
     #[arg(short, long, value_name = "OUT", value_parser = picture_path)]
     output: PathBuf,
@@ -46,37 +46,25 @@ fn scale(text: &str) -> Result<f32, &'static str> {
 impl Render {
     pub fn run(&self, data: &DataArgs) -> Result<()> {
         let (spec, options) = read_spec(&self.files, data)?;
-        let script = self.script.as_deref().map(|path| play::open_script(Some(path))).transpose()?;
-        let (mut dashboard, mut rows) = (progress::open(&spec, &options)?, None);
+        let script = self.script.as_deref().map(|path| open_script(Some(path))).transpose()?;
+        let (settings, size, scale) = (self.look.settings(&spec, false), self.look.style.size, self.scale);
+        let camera = Box::new(move || Camera::new(settings, size, scale));
+        let (mut player, mut rows) =
+            (Player::open(&self.files, &spec, options, self.history.as_deref(), camera)?, None);
         for entry in script.into_iter().flatten() {
             let (event, place) = entry?;
-            rows = play::apply(&mut dashboard, &event, &place)?.source_rows;
+            rows = player.apply(&event, &place)?.source_rows;
         }
-        Picture::new(&spec, &dashboard, &self.look, rows).write(&self.output, self.scale)
+        let mut camera = (player.camera)();
+        let scene = scene(&mut camera, &player.dashboard, rows);
+        camera.write(&scene, &self.output)
     }
 }
 
-pub struct Picture {
-    scene: Scene,
-    fonts: Fonts,
-}
-
-impl Picture {
-    pub fn new(spec: &Arc<Spec>, dashboard: &Dashboard, look: &LookArgs, rows: Option<SourceRows>) -> Self {
-        let (mut board, mut fonts) = (Board::new(spec.clone(), look.settings(spec, false)), Fonts::default());
-        board.show(Arc::new(dashboard.snapshot()), true);
-        board.workflow = board.settings.workflow.then(|| dashboard.workflow()().map(Arc::new));
-        rows.into_iter().for_each(|rows| board.show_rows(Ok(rows)));
-        let [width, height] = look.style.size.unwrap_or([WIDTH, board.natural_height(WIDTH)]);
-        Self { scene: board.scene(&mut fonts, width, height), fonts }
-    }
-
-    pub fn write(&mut self, path: &Path, scale: f32) -> Result<()> {
-        if path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("svg")) {
-            return file::write(path, self.scene.to_svg()?.as_bytes());
-        }
-        let mut image = Offscreen::new([self.scene.width, self.scene.height], scale)?;
-        image.submit(&self.scene, &mut self.fonts);
-        file::write(path, &image.read()?.to_png()?)
-    }
+/// With the sheet of a mark's `rows`, if there are any.
+pub fn scene(camera: &mut Camera, dashboard: &Dashboard, rows: Option<SourceRows>) -> Scene {
+    let mut board = camera.board(dashboard.snapshot());
+    board.workflow = board.settings.workflow.then(|| dashboard.workflow()().map(Arc::new));
+    rows.into_iter().for_each(|rows| board.show_rows(Ok(rows)));
+    camera.scene(&mut board)
 }

@@ -9,11 +9,10 @@ use provis_demos::Demo;
 use provis_gpu::Gpu;
 use provis_model::spec::Spec;
 use provis_model::{Error, Result};
-use provis_viewer::{Display, Launch, Origin};
+use provis_viewer::{Camera, Display, Launch, Origin};
 
 use crate::args::{DataArgs, WindowArgs, read_spec};
-use crate::progress;
-use crate::render::Picture;
+use crate::{progress, render};
 
 pub fn open_demo(demo: &Demo, data: &DataArgs, window: &WindowArgs) -> Result<()> {
     let (spec, mut options) = (demo.spec()?, data.options());
@@ -46,14 +45,16 @@ pub fn open_files(paths: Vec<PathBuf>, data: &DataArgs, window: &WindowArgs) -> 
 
 fn show(display: Display, origin: Origin, file: Option<PathBuf>, options: Options, window: &WindowArgs) -> Result<()> {
     let settings = window.look.settings(&origin.placeholder(), true);
-    display.run(Launch { origin, file, options, settings, size: window.look.style.size, record: window.record.clone() })
+    let (size, history, record) = (window.look.style.size, window.history(), window.record.clone());
+    display.run(Launch { origin, file, options, settings, size, history, record })
 }
 
 fn draw_instead(spec: &Arc<Spec>, options: &Options, window: &WindowArgs, no_window: &Error) -> Result<()> {
-    let mut picture = Picture::new(spec, &progress::open(spec, options)?, &window.look, None);
+    let mut camera = Camera::new(window.look.settings(spec, false), window.look.style.size, 1.0);
+    let scene = render::scene(&mut camera, &progress::open(spec, options)?, None);
     let no_gpu = Gpu::headless().err();
     let name = if no_gpu.is_some() { "provis-dashboard.svg" } else { "provis-dashboard.png" };
-    let mut write_in = |folder: PathBuf| picture.write(&folder.join(name), 1.0).map(|()| folder.join(name));
+    let mut write_in = |folder: PathBuf| camera.write(&scene, &folder.join(name)).map(|()| folder.join(name));
     let path = write_in(std::env::current_dir().unwrap_or_default()).or_else(|_| write_in(std::env::temp_dir()))?;
     for reason in [no_window].into_iter().chain(&no_gpu) {
         eprintln!("note: {reason}");

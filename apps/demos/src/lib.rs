@@ -5,20 +5,20 @@
 use std::path::{Path, PathBuf};
 
 use provis_model::spec::Spec;
-use provis_model::{Error, Result, file, suggest};
+use provis_model::{Result, file, suggest};
 
 /// A file's name and its bytes.
 pub type File = (&'static str, &'static [u8]);
 
-macro_rules! flights {
-    ($name:literal) => {
-        ($name, include_bytes!(concat!("../flights/", $name)))
+macro_rules! embed {
+    ($folder:literal, $name:literal) => {
+        ($name, include_bytes!(concat!("../", $folder, "/", $name)))
     };
 }
 
-pub static ONTIME: File = flights!("ontime.parquet");
-static AIRLINES: File = flights!("airlines.csv");
-static CREDITS: File = flights!("CREDITS.md");
+pub static ONTIME: File = embed!("flights", "ontime.parquet");
+static AIRLINES: File = embed!("flights", "airlines.csv");
+static CREDITS: File = embed!("flights", "CREDITS.md");
 
 pub struct Demo {
     pub name: &'static str,
@@ -28,12 +28,18 @@ pub struct Demo {
     pub files: &'static [&'static File],
 }
 
-pub static DEMOS: [Demo; 3] = [
+pub static DEMOS: [Demo; 4] = [
     Demo {
         name: "flights",
         about: "A map, airlines, delays and airports, linked across four tables",
         text: include_str!("../flights/flights.toml"),
-        files: &[&ONTIME, &AIRLINES, &flights!("airports.csv"), &flights!("states.geojson"), &CREDITS],
+        files: &[
+            &ONTIME,
+            &AIRLINES,
+            &embed!("flights", "airports.csv"),
+            &embed!("flights", "states.geojson"),
+            &CREDITS,
+        ],
     },
     Demo {
         name: "schedule",
@@ -46,6 +52,16 @@ pub static DEMOS: [Demo; 3] = [
         about: "A table that animates from query to query, and charts that animate between selections",
         text: include_str!("../flights/tween.toml"),
         files: &[&ONTIME, &AIRLINES, &CREDITS],
+    },
+    Demo {
+        name: "gapminder",
+        about: "Countries through fifty years, with a slider that plays, selections that widen, and results kept to compare",
+        text: include_str!("../gapminder/gapminder.toml"),
+        files: &[
+            &embed!("gapminder", "gapminder.csv"),
+            &embed!("gapminder", "countries.csv"),
+            &embed!("gapminder", "GAPMINDER-CREDITS.md"),
+        ],
     },
 ];
 
@@ -71,8 +87,7 @@ impl Demo {
         let dashboard = folder.join(self.file_name());
         let data = self.files.iter().map(|(name, bytes)| (folder.join(name), *bytes));
         let files: Vec<_> = data.chain([(dashboard.clone(), self.text.as_bytes())]).collect();
-        std::fs::create_dir_all(folder)
-            .map_err(|cause| Error::new(format!("cannot make `{}`: {}", folder.display(), file::describe(&cause))))?;
+        file::make_folder(folder)?;
         file::write_new(&files)?;
         Ok(dashboard)
     }

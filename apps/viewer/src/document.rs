@@ -4,12 +4,13 @@ use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use provis_dashboard::authoring::{self, Change, Edit};
+use provis_dashboard::authoring::{self, Edit};
+use provis_dashboard::history::History;
 use provis_dashboard::{Dashboard, Options, Pace, TableInput};
 use provis_data::{Input, Shelf};
 use provis_model::snapshot::Snapshot;
 use provis_model::spec::Spec;
-use provis_model::{Action, Error, Result, file};
+use provis_model::{Error, Result, file};
 use winit::event_loop::EventLoopProxy;
 
 use crate::link::Link;
@@ -36,8 +37,8 @@ enum Step {
 struct Next {
     step: Step,
     link: Link,
-    /// The request that restores the selections, once it has been sent.
-    restoring: Option<u64>,
+    /// The request that restores the selections, once it has been sent, and the last on the old dashboard before it.
+    resuming: Option<(u64, u64)>,
 }
 
 pub struct Document {
@@ -47,6 +48,8 @@ pub struct Document {
     pub file: Option<PathBuf>,
     origin: Origin,
     options: Options,
+    /// The file that histories are kept in.
+    store: Option<PathBuf>,
     /// The text as it was last read or saved.
     saved: Option<String>,
     /// The dashboard before each change.
@@ -78,8 +81,21 @@ impl Origin {
 }
 
 impl Document {
-    pub fn open(origin: Origin, file: Option<PathBuf>, options: Options, waker: EventLoopProxy<()>) -> Self {
-        let shelf = Shelf::default();
+    pub fn open(
+        origin: Origin,
+        file: Option<PathBuf>,
+        options: Options,
+        store: Option<PathBuf>,
+        waker: EventLoopProxy<()>,
+    ) -> Self {
+        let name = match (&file, &origin) {
+            (Some(file), _) => History::name_for(std::slice::from_ref(file)),
+            (None, Origin::Paths(paths)) => History::name_for(paths),
+            (None, Origin::Spec(demo)) => Some(format!("demo {}", demo.name)),
+        };
+        let history = store.as_ref().zip(name).map(|(store, name)| History::open(store, &name, &options.progress));
+        let history = history.and_then(|opened| opened.map_err(|error| options.progress.note(error)).ok());
+        let (shelf, options) = (Shelf::default(), Options { history: Some(history.unwrap_or_default()), ..options });
         let (options, watcher) =
             (Options { pace: Pace::Live, shelf: Some(shelf.clone()), ..options }, Watcher::start(shelf, waker.clone()));
         file.iter().for_each(|file| watcher.follow(file.clone()));
@@ -91,6 +107,7 @@ impl Document {
             file,
             origin,
             options,
+            store,
             saved: None,
             earlier: Vec::new(),
             waiting: VecDeque::new(),
@@ -105,7 +122,7 @@ impl Document {
         let file = authoring::dashboard_file(&paths)?.map(Path::to_owned);
         let reading = self.options.reading.iter().filter(|option| option.table.is_none()).cloned().collect();
         let options = Options { tables: Vec::new(), reading, progress: Default::default(), ..self.options.clone() };
-        Ok(Self::open(Origin::Paths(paths), file, options, self.waker.clone()))
+        Ok(Self::open(Origin::Paths(paths), file, options, self.store.clone(), self.waker.clone()))
     }
 
     pub fn snapshot(&self) -> Option<Arc<Snapshot>> {
@@ -202,7 +219,7 @@ impl Document {
             });
             new.map_or(Ok(dashboard), Err)
         };
-        Some(Next { step, link: Link::start(open, &self.options.progress, &self.waker), restoring: None })
+        Some(Next { step, link: Link::start(open, &self.options.progress, &self.waker), resuming: None })
     }
 
     /// Takes up a dashboard that is ready, or its error. Returns whether it was either.
@@ -213,17 +230,12 @@ impl Document {
             self.fault = published.error.map(|(_, error)| error).or(self.fault.take());
             return self.next.is_none();
         };
-        if next.restoring.is_none() {
-            let mut actions = shown.iter().flat_map(|shown| shown.restoring(&snapshot.spec)).collect::<Vec<_>>();
-            // The same bounds would mean something else on another column.
-            if let Step::Edit(Edit::Change(at, Change::GroupBy(_))) = next.step {
-                actions.retain(|action: &Action| {
-                    action.view() != snapshot.spec.views.get(at).map(|view| view.name.as_str())
-                });
-            }
-            next.restoring = Some(next.link.live.send(actions));
+        // A person may go on acting on the old one, and the new one must take in all of that.
+        let settled = self.link.settled();
+        if let Some(last) = settled.filter(|last| next.resuming.is_none_or(|(_, taken)| taken != *last)) {
+            next.resuming = Some((next.link.live.resume(shown.clone()), last));
         }
-        if next.restoring > Some(published.request) {
+        if settled.is_none() || next.resuming.is_some_and(|(request, _)| request > published.request) {
             self.next = Some(next);
             return false;
         }

@@ -6,7 +6,9 @@ mod app;
 mod dialogs;
 mod document;
 mod editor;
+mod history;
 mod link;
+mod picture;
 mod recorder;
 mod screen;
 mod solo;
@@ -24,6 +26,7 @@ use provis_tween::Session;
 use winit::event_loop::EventLoop;
 
 pub use self::document::Origin;
+pub use self::picture::Camera;
 
 pub struct Launch {
     pub origin: Origin,
@@ -33,6 +36,8 @@ pub struct Launch {
     pub settings: Settings,
     /// In logical pixels.
     pub size: Option<[f32; 2]>,
+    /// The file that histories are kept in.
+    pub history: Option<PathBuf>,
     /// Where to write the events as a script.
     pub record: Option<PathBuf>,
 }

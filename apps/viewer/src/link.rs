@@ -1,13 +1,15 @@
 //! Carries events from the board to the engine, and results back.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use provis_dashboard::{Dashboard, Live};
+use provis_dashboard::{Dashboard, Live, Watch};
 use provis_data::Progress;
 use provis_model::snapshot::Path;
 use provis_model::{Action, Error, Result};
 use provis_scene::{Board, Loading};
 use winit::event_loop::EventLoopProxy;
+
+const LAST_WAIT: Duration = Duration::from_secs(3);
 
 pub struct Link {
     pub live: Live,
@@ -16,8 +18,7 @@ pub struct Link {
     pub last_answer: Option<(Duration, Path)>,
     progress: Progress,
     is_loading: bool,
-    /// Whether the engine has been asked to describe the workflow.
-    watches_workflow: bool,
+    watched: Watch,
     /// The numbers of the last request that was not a hover, the last hover, and the last for source rows.
     changed: u64,
     hovered: u64,
@@ -41,7 +42,7 @@ impl Link {
             last_answer: None,
             progress,
             is_loading: true,
-            watches_workflow: false,
+            watched: Watch::default(),
             changed: 0,
             hovered: 0,
             asked_for_rows: None,
@@ -54,19 +55,34 @@ impl Link {
         self.is_loading
     }
 
-    pub fn watch_workflow(&mut self, watch: bool) {
-        if std::mem::replace(&mut self.watches_workflow, watch) != watch {
-            self.live.watch_workflow(watch);
+    pub fn watch(&mut self, watch: Watch) {
+        if std::mem::replace(&mut self.watched, watch) != watch {
+            self.live.watch(watch);
         }
     }
 
-    pub fn send(&mut self, actions: Vec<Action>) {
+    /// Returns the number of the request.
+    pub fn send(&mut self, actions: Vec<Action>, continues: bool) -> u64 {
         let kind = actions.first().cloned();
-        let number = self.live.send(actions);
+        let number = self.live.send(actions, continues);
         match kind {
             Some(Action::Hover { .. }) => self.hovered = number,
             Some(Action::ShowRows { .. }) => self.asked_for_rows = Some(number),
             _ => self.changed = number,
+        }
+        number
+    }
+
+    /// The number of the last request that may have changed the state, once the engine has taken it in.
+    pub fn settled(&self) -> Option<u64> {
+        (self.live.published().request >= self.changed).then_some(self.changed)
+    }
+
+    /// Gives the engine a little time to put the last events in the history.
+    pub fn wait(&self) {
+        let start = Instant::now();
+        while self.settled().is_none() && start.elapsed() < LAST_WAIT {
+            std::thread::sleep(Duration::from_millis(5));
         }
     }
 
@@ -87,7 +103,7 @@ impl Link {
             let paths = snapshot.views.iter().filter_map(|view| Some(view.result.as_ref().ok()?.path));
             self.last_answer = paths.max().map(|path| (published.latency, path));
         }
-        let mut is_new = board.show(snapshot, published.request >= self.changed) || board.settings.workflow;
+        let mut is_new = board.show(snapshot, published.request >= self.changed) || self.watched != Watch::default();
         board.workflow = published.workflow;
         if let Some((_, rows)) =
             published.tooltip.filter(|(number, _)| *number == self.hovered && board.tooltip.is_none())

@@ -18,10 +18,14 @@ impl Recorder {
         Self { path, start: None, script: String::new(), saved: None }
     }
 
-    pub fn add(&mut self, actions: &[Action]) {
+    pub fn add(&mut self, actions: &[Action], continues: bool) {
         let at = Some(self.start.get_or_insert_with(Instant::now).elapsed().as_millis() as f64);
-        self.script
-            .extend(actions.iter().map(|action| format!("{}\n", Event { action: action.clone(), at }.to_json())));
+        let event = |(before, action): (usize, &Action)| Event {
+            action: action.clone(),
+            at,
+            continues: continues || before > 0,
+        };
+        self.script.extend(actions.iter().enumerate().map(|own| format!("{}\n", event(own).to_json())));
     }
 
     pub fn save(&mut self) -> Result<()> {

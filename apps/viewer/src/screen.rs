@@ -12,7 +12,7 @@ use winit::window::Window;
 pub struct Screen {
     pub window: Arc<Window>,
     pub egui: egui_winit::State,
-    gpu: Gpu,
+    pub gpu: Gpu,
     surface: wgpu::Surface<'static>,
     config: wgpu::SurfaceConfiguration,
     is_configured: bool,

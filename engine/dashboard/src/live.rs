@@ -1,16 +1,19 @@
 //! A dashboard on a thread of its own. Events go in, immutable results come out, and no call waits.
 
 use std::sync::Arc;
-use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use provis_model::snapshot::{Snapshot, SourceRows, Workflow};
 
-use provis_model::{Action, Error, Result, Rows};
+use provis_model::{Action, Error, Event, Result, Rows};
 
-use crate::dashboard::{Done, Question};
-use crate::{Dashboard, Reply, Sizes, Tables};
+use crate::history::{Listed, Timeline};
+use crate::{Dashboard, Done, QuestionKind, Replica, Reply, Sizes, Tables};
+
+/// How often a history that is being watched is checked for what other windows have done.
+const LOOK_EVERY: Duration = Duration::from_millis(700);
 
 /// The newest of everything that the engine has worked out.
 #[derive(Clone, Default)]
@@ -18,6 +21,7 @@ pub struct Published {
     /// Nothing while the dashboard loads.
     pub snapshot: Option<Arc<Snapshot>>,
     pub tables: Option<Arc<Tables>>,
+    pub replica: Option<Arc<Replica>>,
     /// The last request that the snapshot takes in.
     pub request: u64,
     /// How long that request took, from being sent until the fast views were ready.
@@ -27,8 +31,17 @@ pub struct Published {
     /// Each answer comes with the number of the request that asked for it.
     pub tooltip: Option<(u64, Result<Rows>)>,
     pub source_rows: Option<(u64, Result<SourceRows>)>,
+    pub found: Option<(u64, Result<Vec<Listed>>)>,
     pub workflow: Option<Result<Arc<Workflow>>>,
+    pub timeline: Option<Arc<Timeline>>,
     pub sizes: Sizes,
+}
+
+/// What to keep up to date in [`Published`], besides the views.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct Watch {
+    pub workflow: bool,
+    pub history: bool,
 }
 
 /// Events that are applied together.
@@ -36,6 +49,10 @@ struct Request {
     number: u64,
     sent: Instant,
     actions: Vec<Action>,
+    /// Whether they are of one gesture with the request before.
+    continues: bool,
+    /// The dashboard to go on from, before any of them.
+    former: Option<Arc<Snapshot>>,
 }
 
 /// Work beside the views. One of each kind runs at a time, and only the newest waits.
@@ -43,6 +60,7 @@ struct Request {
 enum Errand {
     Tooltip,
     SourceRows,
+    States,
     Workflow,
 }
 
@@ -54,7 +72,7 @@ enum Message {
     Request(Request),
     Done(Done),
     Returned(Errand, Note),
-    WatchWorkflow(bool),
+    Watch(Watch),
     Stop,
 }
 
@@ -69,8 +87,10 @@ struct Worker {
     sender: Sender<Message>,
     next: Published,
     /// For each kind of errand, whether one is out, and the one to go next.
-    errands: [(bool, Option<Task>); 3],
-    watches_workflow: bool,
+    errands: [(bool, Option<Task>); 4],
+    watch: Watch,
+    /// That of the history, when its timeline was last published.
+    revision: Option<u64>,
 }
 
 impl Live {
@@ -93,7 +113,8 @@ impl Live {
                     sender,
                     next: Published::default(),
                     errands: Default::default(),
-                    watches_workflow: false,
+                    watch: Watch::default(),
+                    revision: None,
                 };
                 worker.run(&receiver, publish);
             }
@@ -103,15 +124,29 @@ impl Live {
     }
 
     /// Queues events to be applied together, and returns the request's number.
-    pub fn send(&mut self, actions: Vec<Action>) -> u64 {
+    pub fn send(&mut self, actions: Vec<Action>, continues: bool) -> u64 {
+        self.request(actions, continues, None)
+    }
+
+    /// Asks for [`Dashboard::resume`].
+    pub fn resume(&mut self, former: Option<Arc<Snapshot>>) -> u64 {
+        self.request(Vec::new(), false, former)
+    }
+
+    fn request(&mut self, actions: Vec<Action>, continues: bool, former: Option<Arc<Snapshot>>) -> u64 {
         self.requests += 1;
-        self.post(Message::Request(Request { number: self.requests, sent: Instant::now(), actions }));
+        self.post(Message::Request(Request {
+            number: self.requests,
+            sent: Instant::now(),
+            actions,
+            continues,
+            former,
+        }));
         self.requests
     }
 
-    /// Whether to keep [`Published::workflow`] up to date.
-    pub fn watch_workflow(&self, watch: bool) {
-        self.post(Message::WatchWorkflow(watch));
+    pub fn watch(&self, watch: Watch) {
+        self.post(Message::Watch(watch));
     }
 
     fn post(&self, message: Message) {
@@ -134,19 +169,25 @@ impl Worker {
     fn run(mut self, receiver: &Receiver<Message>, publish: impl Fn(&Published)) {
         self.next.snapshot = Some(Arc::new(self.dashboard.snapshot()));
         self.next.tables = Some(Arc::new(self.dashboard.tables()));
+        self.next.replica = Some(Arc::new(self.dashboard.replica()));
         publish(&self.next);
-        while let Ok(first) = receiver.recv() {
+        loop {
+            let first = match receiver.recv_timeout(if self.watch.history { LOOK_EVERY } else { Duration::MAX }) {
+                Ok(first) => first,
+                Err(RecvTimeoutError::Disconnected) => return,
+                Err(RecvTimeoutError::Timeout) => {
+                    self.look_at_history().then(|| publish(&self.next));
+                    continue;
+                }
+            };
             let mut requests: Vec<Request> = Vec::new();
-            let mut is_workflow_stale = false;
+            let (mut is_workflow_stale, mut is_stopping) = (false, false);
             for message in std::iter::once(first).chain(receiver.try_iter()) {
                 match message {
-                    Message::Request(request) => {
-                        requests.pop_if(|earlier| {
-                            earlier
-                                .actions
-                                .iter()
-                                .all(|old| request.actions.first().is_some_and(|new| new.supersedes(old)))
-                        });
+                    Message::Request(mut request) => {
+                        let replaces = |old: &Action| request.actions.first().is_some_and(|new| new.supersedes(old));
+                        let earlier = requests.pop_if(|own| own.former.is_none() && own.actions.iter().all(replaces));
+                        request.continues &= earlier.is_none_or(|earlier| earlier.continues);
                         requests.push(request);
                     }
                     Message::Done(done) => self.dashboard.finish(done),
@@ -154,8 +195,8 @@ impl Worker {
                         self.errands[errand as usize].0 = false;
                         note(&mut self.next);
                     }
-                    Message::WatchWorkflow(watch) => (self.watches_workflow, is_workflow_stale) = (watch, true),
-                    Message::Stop => return,
+                    Message::Watch(watch) => (self.watch, is_workflow_stale) = (watch, true),
+                    Message::Stop => is_stopping = true,
                 }
             }
             for request in &requests {
@@ -165,14 +206,18 @@ impl Worker {
                     .iter()
                     .any(|action| !matches!(action, Action::Hover { .. } | Action::ShowRows { .. }));
             }
+            if is_stopping {
+                return;
+            }
             if requests.is_empty() {
                 self.refresh();
             }
-            if is_workflow_stale && self.watches_workflow {
+            if is_workflow_stale && self.watch.workflow {
                 let describe = self.dashboard.workflow();
                 self.queue(Errand::Workflow, describe, |workflow, next| next.workflow = Some(workflow.map(Arc::new)));
             }
             self.next.snapshot = Some(Arc::new(self.dashboard.snapshot()));
+            self.look_at_history();
             publish(&self.next);
             self.send_errands();
             self.dashboard.prepare();
@@ -180,34 +225,47 @@ impl Worker {
         }
     }
 
+    /// Returns whether there is a new timeline.
+    fn look_at_history(&mut self) -> bool {
+        let history = self.dashboard.history();
+        let revision = self.watch.history.then(|| history.catch_up());
+        let is_new = std::mem::replace(&mut self.revision, revision) != revision;
+        if is_new {
+            self.next.timeline = revision.map(|_| Arc::new(history.timeline()));
+        }
+        is_new
+    }
+
     fn apply(&mut self, request: &Request) {
         let (number, mut questions) = (request.number, Vec::new());
-        for action in &request.actions {
-            match self.dashboard.change(action) {
+        if let Some(Err(error)) = request.former.as_ref().map(|former| self.dashboard.resume(former)) {
+            self.next.error = Some((number, error));
+        }
+        for (at, action) in request.actions.iter().enumerate() {
+            match self.dashboard.change(&Event { continues: request.continues || at > 0, ..action.clone().into() }) {
                 Ok(question) => questions.extend(question),
+                // The pointer may have been over a view that has since gone or changed.
+                Err(_) if matches!(action, Action::Hover { .. }) => {}
                 Err(error) => self.next.error = Some((number, error)),
             }
         }
         self.refresh();
         (self.next.request, self.next.latency) = (number, request.sent.elapsed());
-        for question in questions {
-            let is_tooltip = match &question {
-                // The window has the mark's own values already.
-                Question::Tooltip(_, mark) if mark.moment.view.tooltip.is_none() => continue,
-                Question::Tooltip(..) => true,
-                Question::SourceRows(_) => false,
-            };
-            let answer = self.dashboard.ask(question);
-            if is_tooltip {
-                let rows = |reply: Result<Reply>| reply.map(|reply| reply.tooltip).transpose();
-                self.queue(Errand::Tooltip, answer, move |reply, next| {
-                    next.tooltip = rows(reply).map(|rows| (number, rows))
-                });
-            } else {
-                let rows = |reply: Result<Reply>| reply.map(|reply| reply.source_rows.unwrap_or_default());
-                self.queue(Errand::SourceRows, answer, move |reply, next| {
-                    next.source_rows = Some((number, rows(reply)))
-                });
+        for crate::Question { kind, answer } in questions {
+            match kind {
+                // The window has those already.
+                QuestionKind::Values => {}
+                QuestionKind::Tooltip => self.queue(Errand::Tooltip, answer, move |reply: Result<Reply>, next| {
+                    next.tooltip = reply.map(|reply| reply.tooltip).transpose().map(|rows| (number, rows))
+                }),
+                QuestionKind::SourceRows => {
+                    self.queue(Errand::SourceRows, answer, move |reply: Result<Reply>, next| {
+                        next.source_rows = Some((number, reply.map(|reply| reply.source_rows.unwrap_or_default())))
+                    })
+                }
+                QuestionKind::States => self.queue(Errand::States, answer, move |reply: Result<Reply>, next| {
+                    next.found = Some((number, reply.map(|reply| reply.found.unwrap_or_default())))
+                }),
             }
         }
     }
@@ -237,7 +295,7 @@ impl Worker {
     }
 
     fn send_errands(&mut self) {
-        for errand in [Errand::Tooltip, Errand::SourceRows, Errand::Workflow] {
+        for errand in [Errand::Tooltip, Errand::SourceRows, Errand::States, Errand::Workflow] {
             let (is_out, waiting) = &mut self.errands[errand as usize];
             if let Some(work) = waiting.take_if(|_| !*is_out) {
                 *is_out = true;

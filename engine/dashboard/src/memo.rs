@@ -17,11 +17,25 @@ impl<K, V> Default for Memo<K, V> {
 
 impl<K: Hash + Eq, V: Clone> Memo<K, V> {
     pub fn get(&self, key: K, make: impl FnOnce() -> Result<V>) -> Result<V> {
-        if let Some(known) = self.0.lock().get(&key) {
-            return Ok(known.clone());
+        if let Some(known) = self.find(&key) {
+            return Ok(known);
         }
         let made = make()?;
         Ok(self.0.lock().entry(key).or_insert(made).clone())
+    }
+
+    pub fn find(&self, key: &K) -> Option<V> {
+        self.0.lock().get(key).cloned()
+    }
+
+    /// A copy that has forgotten some keys.
+    pub fn without(&self, keys: impl Iterator<Item = K>) -> Self
+    where
+        K: Clone,
+    {
+        let mut known = self.0.lock().clone();
+        keys.for_each(|key| drop(known.remove(&key)));
+        Self(Mutex::new(known))
     }
 
     pub fn known(&self) -> Vec<V> {

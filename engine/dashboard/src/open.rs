@@ -1,17 +1,25 @@
 //! Reads a dashboard's tables and plans its named queries.
 
 use std::collections::HashMap;
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
+use datafusion::catalog::TableProvider;
 use provis_data::{Input, Progress, ReadOptions, Shelf, Table};
 use provis_lineage::{Catalog, Engine, NamedQuery, Pointer, Relation, Scope, Source};
 use provis_model::spec::{Placed, ReadOption, Reading, Spec, TableSpec};
 use provis_model::{Error, Result, suggest};
 
+use crate::history::History;
+use crate::selection::relax;
 use crate::{Pace, Strategy};
+
+/// The name that views read the log of events by, unless the dashboard has its own use for it.
+pub const LOG: &str = "events";
 
 #[derive(Clone, Debug)]
 pub enum TableInput {
@@ -40,6 +48,10 @@ pub struct Options {
     pub progress: Progress,
     /// With one, files that have not changed are not read again.
     pub shelf: Option<Shelf>,
+    /// With none, the dashboard has a history of its own, which is not saved.
+    pub history: Option<History>,
+    /// How long each result is held back, to try a dashboard as it would be over a slow source.
+    pub latency: Option<RangeInclusive<Duration>>,
 }
 
 /// Half of the machine's memory.
@@ -53,8 +65,19 @@ fn default_memory() -> usize {
 
 impl Default for Options {
     fn default() -> Self {
-        let (tables, reading, strategy, pace, progress, shelf) = Default::default();
-        Self { tables, reading, strategy, pace, memory: default_memory(), cache: 512 << 20, progress, shelf }
+        let (tables, reading, strategy, pace, progress, shelf, history, latency) = Default::default();
+        Self {
+            tables,
+            reading,
+            strategy,
+            pace,
+            memory: default_memory(),
+            cache: 512 << 20,
+            progress,
+            shelf,
+            history,
+            latency,
+        }
     }
 }
 
@@ -86,13 +109,18 @@ impl Options {
 }
 
 /// What all the views of a dashboard share.
+#[derive(Clone)]
 pub struct Context {
+    pub spec: Arc<Spec>,
     /// All rows of every table.
     pub scope: Scope,
     pub catalog: Catalog,
     pub strategy: Strategy,
     /// What went wrong with a table or a named query, whether or not a view reads it.
     pub errors: Vec<Error>,
+    /// The names of the tables.
+    tables: Vec<String>,
+    pub log: Option<Arc<Relation>>,
 }
 
 impl Context {
@@ -125,37 +153,75 @@ impl Context {
             catalog.insert("selected", Ok(Source::Pointer(Pointer::Selected, largest.clone())));
             catalog.insert("hovered", Ok(Source::Pointer(Pointer::Hovered, largest)));
         }
-        plan_queries(&engine, &spec.queries, &mut catalog);
-
-        let names = tables.iter().map(|(name, ..)| *name).chain(spec.queries.iter().map(|(name, _)| name.as_str()));
-        let errors = names.filter_map(|name| catalog.get(name).err()).collect();
-        Ok(Self { scope: Scope::new(&engine, HashMap::new()), catalog, strategy: options.strategy, errors })
+        let mut context = Self {
+            spec: Arc::new(spec.clone()),
+            scope: Scope::new(&engine, HashMap::new()),
+            catalog,
+            strategy: options.strategy,
+            errors: Vec::new(),
+            tables: tables.iter().map(|(name, ..)| name.to_string()).collect(),
+            log: None,
+        };
+        context.plan_queries(spec.queries.iter().collect());
+        Ok(context)
     }
 
     pub fn engine(&self) -> &Engine {
         self.scope.engine()
     }
-}
 
-/// Queries may read one another in any order, so each round plans those whose inputs are ready.
-fn plan_queries(engine: &Engine, queries: &[(String, Placed<String>)], catalog: &mut Catalog) {
-    for (name, sql) in queries {
-        let error = Error::new(format!("the query `{name}` reads itself, directly or through others"));
-        catalog.insert(name, Err(error.help("for recursion, use WITH RECURSIVE inside one query").at(&sql.place)));
+    fn names(&self) -> impl Iterator<Item = &String> {
+        self.tables.iter().chain(self.spec.queries.iter().map(|(name, _)| name))
     }
-    let mut waiting: Vec<_> = queries.iter().collect();
-    let mut changed = true;
-    for _ in 0..=queries.len() {
-        if !std::mem::take(&mut changed) {
-            break;
+
+    pub fn tables_alone(&self) -> Catalog {
+        let mut catalog = Catalog::default();
+        self.tables.iter().for_each(|name| catalog.insert(name, self.catalog.get(name).cloned()));
+        catalog
+    }
+
+    pub fn has_room_for_log(&self) -> bool {
+        !self.names().any(|name| name.eq_ignore_ascii_case(LOG))
+    }
+
+    pub fn is_log(&self, table: &Relation) -> bool {
+        self.log.as_ref().is_some_and(|log| log.id() == table.id())
+    }
+
+    /// Queries may read one another in any order, so each round plans those whose inputs are ready.
+    pub fn plan_queries(&mut self, mut waiting: Vec<&(String, Placed<String>)>) {
+        let (engine, catalog) = (self.scope.engine(), &mut self.catalog);
+        for (name, sql) in &waiting {
+            let error = Error::new(format!("the query `{name}` reads itself, directly or through others"));
+            catalog.insert(name, Err(error.help("for recursion, use WITH RECURSIVE inside one query").at(&sql.place)));
         }
-        waiting.retain(|(name, sql)| {
-            let planned =
-                engine.plan(sql, catalog).map(|plan| Source::Query(Arc::new(NamedQuery { name: name.clone(), plan })));
-            let failure = planned.as_ref().err().map(Error::location);
-            changed |= failure != catalog.get(name).err().as_ref().map(Error::location);
-            catalog.insert(name, planned);
-            failure.is_some()
-        });
+        let mut changed = true;
+        for _ in 0..=waiting.len() {
+            if !std::mem::take(&mut changed) {
+                break;
+            }
+            waiting.retain(|(name, sql)| {
+                let planned = engine
+                    .plan(sql, catalog)
+                    .map(|plan| Source::Query(Arc::new(NamedQuery { name: name.clone(), plan })));
+                let failure = planned.as_ref().err().map(Error::location);
+                changed |= failure != catalog.get(name).err().as_ref().map(Error::location);
+                catalog.insert(name, planned);
+                failure.is_some()
+            });
+        }
+        let of_edges = self.spec.edges.iter().filter_map(|edges| relax::plan_edges(self, edges).err());
+        let of_levels =
+            self.spec.hierarchies.iter().flat_map(|levels| levels.iter().map(move |level| (level, &levels.place)));
+        let of_levels = of_levels.filter_map(|(level, place)| Some(self.check_column(level).err()?.at(place)));
+        self.errors =
+            self.names().filter_map(|name| self.catalog.get(name).err()).chain(of_edges).chain(of_levels).collect();
+    }
+
+    fn check_column(&self, name: &str) -> Result<()> {
+        let schemas: Vec<SchemaRef> = self.catalog.iter().map(|(_, source)| source.schema()).collect();
+        let columns = || schemas.iter().flat_map(|schema| schema.fields()).map(|field| field.name());
+        let is_known = columns().any(|known| known.to_lowercase() == name.to_lowercase());
+        if is_known { Ok(()) } else { Err(suggest::unknown("column", name, columns())) }
     }
 }

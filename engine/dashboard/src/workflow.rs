@@ -24,7 +24,11 @@ struct Builder<'a> {
 
 pub fn describe(views: &[Arc<View>], current: &Current, queries: &QueryRows) -> Result<Workflow> {
     let mut builder = Builder { current, queries, nodes: Vec::new() };
-    for (_, source) in current.context.catalog.iter().filter(|(_, source)| !matches!(source, Source::Pointer(..))) {
+    let is_declared = |(_, source): &(&str, &Source)| match source {
+        Source::Scan(scan) => !current.context.is_log(&scan.relation),
+        other => !matches!(other, Source::Pointer(..)),
+    };
+    for (_, source) in current.context.catalog.iter().filter(is_declared) {
         builder.source(source)?;
     }
     for view in views {

@@ -18,7 +18,11 @@ pub struct Offscreen {
 impl Offscreen {
     /// For scenes of this logical size, at `scale` pixels to each unit.
     pub fn new(size: [f32; 2], scale: f32) -> Result<Self> {
-        let (gpu, [width, height]) = (Gpu::headless()?, size.map(|side| (side * scale).round().max(1.0) as u32));
+        Self::on(Gpu::headless()?, size, scale)
+    }
+
+    pub fn on(gpu: Gpu, size: [f32; 2], scale: f32) -> Result<Self> {
+        let [width, height] = size.map(|side| (side * scale).round().max(1.0) as u32);
         if width.max(height) > gpu.largest_side() || u64::from(width) * u64::from(height) > MOST_PIXELS {
             let error = Error::new(format!(
                 "{width} by {height} pixels is over the limit of {} a side, and 60 million in all",

@@ -1,7 +1,7 @@
 //! Settles which rows each name in a plan stands for, so that the plan can run.
 
 use std::collections::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use datafusion::logical_expr::LogicalPlan;
 use parking_lot::Mutex;
@@ -25,8 +25,11 @@ pub struct Scope {
     engine: Engine,
     restrictions: HashMap<RelationId, Arc<RoaringBitmap>>,
     /// Named queries that have run here, so that all who read one see the same row ids.
-    results: Arc<Mutex<HashMap<String, Arc<Relation>>>>,
+    results: Arc<Mutex<Vec<Ran>>>,
 }
+
+/// It goes by the query itself, since its name is given to another when a parameter changes.
+type Ran = (Weak<NamedQuery>, Arc<Relation>);
 
 impl Scope {
     /// Where each table holds only the rows given for it, or else all of its rows.
@@ -56,13 +59,19 @@ impl Scope {
         })
     }
 
-    fn result(&self, query: &NamedQuery, pointers: Option<&dyn Pointers>) -> Result<Arc<Relation>> {
-        if let Some(result) = self.results.lock().get(&query.name) {
-            return Ok(result.clone());
+    fn result(&self, query: &Arc<NamedQuery>, pointers: Option<&dyn Pointers>) -> Result<Arc<Relation>> {
+        let known = |results: &[Ran]| {
+            results.iter().find(|(own, _)| own.as_ptr() == Arc::as_ptr(query)).map(|(_, result)| result.clone())
+        };
+        if let Some(result) = known(&self.results.lock()) {
+            return Ok(result);
         }
         let result = self.engine.capture(&self.bind(&query.plan, pointers)?)?;
         let result = Arc::new(result.named(&query.name, columns::of_plan(&query.plan)));
-        Ok(self.results.lock().entry(query.name.clone()).or_insert(result).clone())
+        let mut results = self.results.lock();
+        results.retain(|(own, _)| own.strong_count() > 0);
+        results.push((Arc::downgrade(query), result.clone()));
+        Ok(known(&results).unwrap_or(result))
     }
 
     /// The result of a plan with its lineage, and which of its rows are meant.

@@ -32,4 +32,4 @@ pub use relation::{Partition, Relation, RelationId};
 pub use scan::Scan;
 pub use session::{Outcome, Session};
 pub use source::{Catalog, Direction, NamedQuery, Pointer, Source, Trace};
-pub use sql::{bin, parse_query, quoted};
+pub use sql::{bin, parse_query, polygon, quoted, unparse, values};

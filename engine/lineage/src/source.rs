@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use arrow::datatypes::SchemaRef;
+use arrow::datatypes::{DataType, SchemaRef};
 use async_trait::async_trait;
 use datafusion::catalog::{Session, TableProvider};
 use datafusion::common::{TableReference, internal_err};
 use datafusion::datasource::{DefaultTableSource, provider_as_source};
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, TableType};
 use datafusion::physical_plan::ExecutionPlan;
-use provis_model::{Result, suggest};
+use datafusion::sql::sqlparser::tokenizer::Token;
+use provis_model::{Result, Value, suggest};
 
 use crate::{Explained, Relation, Scan};
 
@@ -111,37 +112,51 @@ impl TableProvider for Source {
 
 /// The names that SQL may read. Letter case does not matter.
 #[derive(Clone, Debug, Default)]
-pub struct Catalog(Vec<(String, Result<Source>)>);
+pub struct Catalog {
+    sources: Vec<(String, Result<Source>)>,
+    /// Each name with its `$`, and its values between commas.
+    pub(crate) parameters: Vec<(String, Vec<Token>)>,
+}
 
 impl Catalog {
     /// Adds a name, or gives it a new meaning. A name that stands for an error fails whatever reads it.
     pub fn insert(&mut self, name: &str, source: Result<Source>) {
         match self.position(name) {
-            Some(at) => self.0[at].1 = source,
-            None => self.0.push((name.to_owned(), source)),
+            Some(at) => self.sources[at].1 = source,
+            None => self.sources.push((name.to_owned(), source)),
         }
     }
 
+    /// Makes `$name` stand for some values of one type. Returns whether it stood for anything else.
+    pub fn bind(&mut self, name: &str, values: &[Value], kind: &DataType) -> bool {
+        let each: Vec<Vec<Token>> = values.iter().map(|value| crate::values::tokens(value, kind)).collect();
+        let parameter = (format!("${name}"), each.join(&Token::Comma));
+        let is_new = !self.parameters.contains(&parameter);
+        self.parameters.retain(|(own, _)| *own != parameter.0);
+        self.parameters.push(parameter);
+        is_new
+    }
+
     pub fn remove(&mut self, name: &str) {
-        self.position(name).map(|at| self.0.remove(at));
+        self.position(name).map(|at| self.sources.remove(at));
     }
 
     fn position(&self, name: &str) -> Option<usize> {
-        self.0.iter().position(|(known, _)| known.to_lowercase() == name.to_lowercase())
+        self.sources.iter().position(|(known, _)| known.to_lowercase() == name.to_lowercase())
     }
 
     pub fn get(&self, name: &str) -> Result<&Source> {
-        let unknown = || suggest::unknown("table", name, self.0.iter().map(|(name, _)| name));
-        self.0[self.position(name).ok_or_else(unknown)?].1.as_ref().map_err(Clone::clone)
+        let unknown = || suggest::unknown("table", name, self.sources.iter().map(|(name, _)| name));
+        self.sources[self.position(name).ok_or_else(unknown)?].1.as_ref().map_err(Clone::clone)
     }
 
     /// What a name stands for, if it is known and works.
     pub fn find(&self, name: &str) -> Option<&Source> {
-        self.0[self.position(name)?].1.as_ref().ok()
+        self.sources[self.position(name)?].1.as_ref().ok()
     }
 
     /// The names that work.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &Source)> {
-        self.0.iter().filter_map(|(name, source)| Some((name.as_str(), source.as_ref().ok()?)))
+        self.sources.iter().filter_map(|(name, source)| Some((name.as_str(), source.as_ref().ok()?)))
     }
 }

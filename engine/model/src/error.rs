@@ -50,6 +50,11 @@ impl Place {
         &self.text[self.span.clone()]
     }
 
+    /// The whole text that it is a stretch of.
+    pub fn source(&self) -> &Arc<str> {
+        &self.text
+    }
+
     pub fn line(&self) -> usize {
         self.first_line + self.text[..self.span.start].matches('\n').count()
     }

@@ -32,6 +32,21 @@ pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
+/// Where Provis keeps what is a person's own, if the environment says.
+pub fn data_folder() -> Option<PathBuf> {
+    let folder = |variable| std::env::var_os(variable).filter(|path| !path.is_empty()).map(PathBuf::from);
+    let data = folder("XDG_DATA_HOME")
+        .or_else(|| folder("LOCALAPPDATA"))
+        .or_else(|| Some(folder("HOME")?.join(".local/share")))?;
+    Some(data.join("provis"))
+}
+
+/// Makes a folder, and any above it that are missing.
+pub fn make_folder(folder: &Path) -> Result<()> {
+    fs::create_dir_all(folder)
+        .map_err(|cause| Error::new(format!("cannot make `{}`: {}", folder.display(), describe(&cause))))
+}
+
 /// An I/O failure without its "(os error N)".
 pub fn describe(cause: &io::Error) -> String {
     cause.to_string().split(" (os error").next().unwrap_or_default().to_lowercase()

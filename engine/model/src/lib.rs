@@ -2,9 +2,11 @@
 //!
 //! Internal to Provis, with no stable API: programs use the `provis` crate.
 
+pub mod chronicle;
 pub mod error;
 pub mod event;
 pub mod file;
+pub mod format;
 pub mod json;
 pub mod order;
 pub mod rows;

@@ -4,9 +4,12 @@ use std::sync::Arc;
 
 use arrow::datatypes::SchemaRef;
 
-use crate::event::{Part, SortOrder};
-use crate::spec::{Spec, ViewSpec};
-use crate::{Action, Key, Result, Rows, json};
+use crate::chronicle::Entry;
+use crate::event::{Part, Relax, SortOrder, StateId};
+use crate::order::Order;
+use crate::spec::control::Scent;
+use crate::spec::{Chronicling, Spec, ViewSpec};
+use crate::{Action, Key, Result, Rows, Value, json};
 
 #[derive(Clone, Debug)]
 pub struct Snapshot {
@@ -15,27 +18,32 @@ pub struct Snapshot {
     pub tables: Arc<[(String, SchemaRef)]>,
     /// How many events have been applied.
     pub version: u64,
+    /// The views, then the controls, then any that are there only to show a selection.
     pub views: Vec<ViewState>,
     /// The largest table behind the selections, or behind the views when nothing is selected.
     pub count: Option<RowCount>,
+    pub whereabouts: Whereabouts,
 }
 
-impl Snapshot {
-    /// The events that bring the same views of another dashboard to this state.
-    pub fn restoring(&self, other: &Spec) -> Vec<Action> {
-        let kept = self.views.iter().filter(|state| other.views.iter().any(|view| *view.name == *state.spec.name));
-        let actions = |state: &ViewState| {
-            let view = || state.spec.name.value.clone();
-            let parts = state.selection.iter().enumerate().map(|(at, part)| Action::Select {
-                view: view(),
-                part: part.clone(),
-                add: at > 0,
-            });
-            let sort = state.sort.clone().map(|by| Action::Sort { view: view(), by: Some(by) });
-            state.drills.iter().cloned().chain(parts).chain(sort).collect::<Vec<_>>()
-        };
-        kept.flat_map(actions).collect()
-    }
+/// Where a dashboard is in its history.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Whereabouts {
+    pub state: StateId,
+    pub can_undo: bool,
+    pub can_redo: bool,
+}
+
+/// A selection in words.
+pub trait Wording: std::fmt::Debug + Send + Sync {
+    fn sentence(&self) -> &str;
+
+    /// Without the names of columns.
+    fn brief(&self) -> &str;
+
+    /// As a condition on the rows that its view reads, if it is one.
+    fn sql(&self) -> Option<String>;
+
+    fn relaxed_by(&self) -> &Relax;
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -52,15 +60,51 @@ pub struct ViewState {
     pub spec: Arc<ViewSpec>,
     pub result: Result<Arc<ViewResult>>,
     pub selection: Vec<Part>,
+    pub wording: Option<Arc<dyn Wording>>,
     /// The marks that the selection names, if it names marks and not only ranges.
     pub picked: Option<Arc<[Key]>>,
     /// Whether the result still answers an earlier selection.
     pub pending: bool,
+    /// The version of the event that the result answers.
+    pub version: u64,
     /// One label for each level of the drill-down, the view itself first. Empty when there is none.
     pub breadcrumb: Vec<String>,
     /// The events that made the drill-down.
     pub drills: Vec<Action>,
     pub sort: Option<SortOrder>,
+    pub chronicling: Chronicling,
+    /// The oldest first. Empty unless the view keeps several results.
+    pub chronicle: Vec<Entry>,
+    /// For a control with that scent, how often each choice has been made.
+    pub visits: Option<Arc<[u32]>>,
+}
+
+impl ViewState {
+    /// The choices of a control, each with its scent.
+    pub fn choices(&self) -> Result<Vec<(Value, u64)>> {
+        let result = self.result.clone()?;
+        let choices = json::values(&result.unfiltered.column(0)?)?;
+        if let Some(visits) = &self.visits {
+            return Ok(choices.into_iter().zip(visits.iter().map(|&count| count.into())).collect());
+        }
+        let (shown, rows) = (json::values(&result.marks.column(0)?)?, json::values(&result.marks.column(1)?)?);
+        let rows: std::collections::HashMap<_, _> = shown.into_iter().zip(rows).collect();
+        let with_rows = |choice: Value| (rows.get(&choice).and_then(Value::as_u64).unwrap_or(0), choice);
+        Ok(choices.into_iter().map(with_rows).map(|(rows, choice)| (choice, rows)).collect())
+    }
+
+    /// The most scent that any choice of a control has.
+    pub fn strongest_scent(&self) -> u64 {
+        let of_rows = || {
+            let rows = Order::Signed.ranks(&self.result.as_ref().ok()?.marks.column(1).ok()?).ok()?;
+            arrow::compute::max(&rows).map(i64::unsigned_abs)
+        };
+        match (self.spec.control.as_ref().map(|control| control.scent), &self.visits) {
+            (_, Some(visits)) => visits.iter().max().map_or(0, |&count| count.into()),
+            (Some(Scent::Rows), _) => of_rows().unwrap_or(0),
+            _ => 0,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -94,6 +138,19 @@ impl ViewResult {
     }
 }
 
+/// For a control whose choices are in order, where the stretch that the last one stands for ends.
+pub fn last_edge(choices: &Rows, role: Role) -> Result<Option<Value>> {
+    let choices = choices.column(0)?;
+    let Some(order) = Order::of(choices.data_type()) else { return Ok(None) };
+    let mut reals: Vec<f64> = order.reals(&choices)?.iter().flatten().filter(|real| real.is_finite()).collect();
+    reals.sort_unstable_by(f64::total_cmp);
+    let gap = reals.windows(2).map(|pair| pair[1] - pair[0]).reduce(f64::min);
+    Ok(reals.last().map(|&last| match role {
+        Role::Bin(step) => order.bound(step.after(last)),
+        _ => order.bound(last + gap.unwrap_or(if order.is_instant() { DAY } else { 1.0 })),
+    }))
+}
+
 /// What a view's query says about its columns.
 #[derive(Clone, Debug, Default)]
 pub struct Columns {
@@ -106,6 +163,10 @@ pub struct Columns {
     pub titles: Vec<String>,
     /// What the view's marks can be drilled down by, as `table.column`.
     pub drillable: Vec<String>,
+    /// The columns of the rows that the view reads, which a selection can be widened by.
+    pub attributes: Vec<String>,
+    /// The steps by which repeated clicks widen a selection.
+    pub ladder: Vec<Relax>,
     /// The tables that the view reads, the largest first.
     pub tables: Vec<String>,
     /// Whether the view shows only what is selected, and so is empty until something is.
@@ -126,6 +187,31 @@ pub enum Role {
 pub enum Step {
     Number(f64),
     Time(TimeUnit),
+}
+
+/// In milliseconds.
+pub const DAY: f64 = 86_400_000.0;
+
+impl Step {
+    /// The end of the bin that begins at `start`, on an axis.
+    pub fn after(self, start: f64) -> f64 {
+        let months = |count| {
+            let time = chrono::DateTime::from_timestamp_millis(start as i64);
+            time.and_then(|time| time.checked_add_months(chrono::Months::new(count)))
+                .map_or(start, |time| time.timestamp_millis() as f64)
+        };
+        match self {
+            Self::Number(step) => start + step,
+            Self::Time(TimeUnit::Second) => start + 1000.0,
+            Self::Time(TimeUnit::Minute) => start + 60_000.0,
+            Self::Time(TimeUnit::Hour) => start + 3_600_000.0,
+            Self::Time(TimeUnit::Day) => start + DAY,
+            Self::Time(TimeUnit::Week) => start + 7.0 * DAY,
+            Self::Time(TimeUnit::Month) => months(1),
+            Self::Time(TimeUnit::Quarter) => months(3),
+            Self::Time(TimeUnit::Year) => months(12),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -151,6 +237,10 @@ impl TimeUnit {
         ("quarter", Self::Quarter),
         ("year", Self::Year),
     ];
+
+    pub fn word(self) -> &'static str {
+        Self::ALL[self as usize].0
+    }
 
     pub fn named(name: &str) -> Option<Self> {
         Self::ALL.iter().find(|(word, _)| word.eq_ignore_ascii_case(name)).map(|&(_, unit)| unit)

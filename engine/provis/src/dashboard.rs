@@ -3,7 +3,7 @@ use std::sync::Arc;
 
 use arrow::array::RecordBatch;
 use provis_dashboard::{Options, TableInput};
-use provis_model::snapshot::ViewResult;
+use provis_model::snapshot::{ViewResult, ViewState};
 use provis_model::spec::{Placed, Spec};
 use provis_model::{Rows, suggest};
 
@@ -81,6 +81,8 @@ pub struct Reply {
     pub tooltip: Option<RecordBatch>,
     /// After `show_rows`, each table's name and its rows behind the mark.
     pub source_rows: Vec<(String, RecordBatch)>,
+    /// After `find`, the number and the caption of each state of the history that was found.
+    pub found: Vec<(u64, String)>,
 }
 
 impl Dashboard {
@@ -91,12 +93,13 @@ impl Dashboard {
 
     /// Applies an event, and returns once every view is up to date. An event that is refused changes nothing.
     pub fn apply(&mut self, event: &Event) -> Result<Reply> {
-        let reply = self.inner.apply(&event.0.action).public()?;
+        let reply = self.inner.apply(&event.0).public()?;
         let source_rows =
             reply.source_rows.into_iter().flatten().map(|(name, rows)| Ok((name, rows.to_batch().public()?)));
         Ok(Reply {
             tooltip: reply.tooltip.as_ref().map(Rows::to_batch).transpose().public()?,
             source_rows: source_rows.collect::<Result<_>>()?,
+            found: reply.found.iter().flatten().map(|own| (own.item.id, own.item.caption.to_string())).collect(),
         })
     }
 
@@ -110,13 +113,14 @@ impl Dashboard {
         self.names.iter().map(String::as_str)
     }
 
+    fn state(&self, view: &str) -> Result<ViewState> {
+        let views = self.inner.snapshot().views;
+        let unknown = || suggest::unknown("view", view, views.iter().map(|own| &*own.spec.name));
+        views.iter().find(|own| *own.spec.name == view).cloned().ok_or_else(unknown).public()
+    }
+
     fn result(&self, view: &str) -> Result<Arc<ViewResult>> {
-        let at = self
-            .view_names()
-            .position(|name| name == view)
-            .ok_or_else(|| suggest::unknown("view", view, &self.names))
-            .public()?;
-        self.inner.snapshot().views.swap_remove(at).result.public()
+        self.state(view)?.result.public()
     }
 
     /// A view's rows under the current selections.
@@ -127,6 +131,11 @@ impl Dashboard {
     /// The positions of the lit marks among a view's rows, if it highlights and a selection reaches it.
     pub fn highlighted(&self, view: &str) -> Result<Option<Vec<usize>>> {
         Ok(self.result(view)?.highlight.as_ref().map(|highlight| highlight.positions()))
+    }
+
+    /// The selection on a view or a control as a sentence, and as SQL if it is a condition on the view's rows.
+    pub fn selection(&self, view: &str) -> Result<Option<(String, Option<String>)>> {
+        Ok(self.state(view)?.wording.map(|wording| (wording.sentence().to_owned(), wording.sql())))
     }
 
     /// Runs a query over the dashboard's tables and named queries. It may trace from `selected` and `hovered`.

@@ -7,7 +7,7 @@
 
 mod board;
 mod chart;
-mod format;
+mod control;
 mod geometry;
 mod layout;
 mod motion;
@@ -28,6 +28,7 @@ pub use board::{Board, Cursor, Loading, Menu, Modifiers, Request, Settings};
 pub use geometry::{Point, Rect};
 pub use motion::{Motion, Move};
 pub use polygon::Polygon;
+use provis_model::format;
 pub use scene::{Anchor, Item, Layer, Raster, Scene};
 pub use table::{Scroll, Track};
 pub use text::{FONT_FILES, Fonts, Shaped, Style};

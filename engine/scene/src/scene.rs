@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::chart::Spot;
 use crate::geometry::{Point, Rect, point};
 use crate::transition::Tag;
 use crate::{Color, Fonts, Motion, Polygon, Shaped, Style, Theme};
@@ -106,11 +107,22 @@ pub(crate) struct Painter<'a> {
     tags: Vec<Tag>,
     /// What the next items are.
     pub tag: Tag,
+    /// The parts of the legends drawn so far.
+    pub legend: Vec<(Rect, Spot)>,
 }
 
 impl<'a> Painter<'a> {
     pub fn new(fonts: &'a mut Fonts, theme: &'static Theme, clip: Rect) -> Self {
-        Self { fonts, theme, layers: Vec::new(), clip, items: Vec::new(), tags: Vec::new(), tag: Tag::Other }
+        Self {
+            fonts,
+            theme,
+            layers: Vec::new(),
+            clip,
+            items: Vec::new(),
+            tags: Vec::new(),
+            tag: Tag::Other,
+            legend: Vec::new(),
+        }
     }
 
     fn close_layer(&mut self) {

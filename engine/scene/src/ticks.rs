@@ -1,13 +1,11 @@
 //! Round values to label an axis with.
 
-use chrono::{DateTime, Datelike, Days, Months, NaiveDate, NaiveDateTime, NaiveTime, Timelike};
+use chrono::{DateTime, Datelike, Days, NaiveDate, NaiveDateTime, NaiveTime, Timelike};
 pub use provis_model::order::round_step;
-use provis_model::snapshot::TimeUnit;
+pub use provis_model::snapshot::DAY;
 use provis_model::spec::Format;
 
 use crate::format;
-
-pub const DAY: f64 = 86_400_000.0;
 
 pub type Ticks = Vec<(f64, String)>;
 
@@ -48,21 +46,6 @@ fn moment(milliseconds: f64) -> NaiveDateTime {
 
 fn milliseconds(date: NaiveDate) -> f64 {
     date.and_time(NaiveTime::MIN).and_utc().timestamp_millis() as f64
-}
-
-/// The end of the unit of time that begins at `start`.
-pub fn after(start: f64, unit: TimeUnit) -> f64 {
-    let months = |count| moment(start).date().checked_add_months(Months::new(count)).map_or(start, milliseconds);
-    match unit {
-        TimeUnit::Second => start + 1000.0,
-        TimeUnit::Minute => start + 60_000.0,
-        TimeUnit::Hour => start + 3_600_000.0,
-        TimeUnit::Day => start + DAY,
-        TimeUnit::Week => start + 7.0 * DAY,
-        TimeUnit::Month => months(1),
-        TimeUnit::Quarter => months(3),
-        TimeUnit::Year => months(12),
-    }
 }
 
 /// Steps that clocks and calendars have, in milliseconds, up to a fortnight.

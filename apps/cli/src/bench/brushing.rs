@@ -116,7 +116,10 @@ pub fn make_up(snapshot: &Snapshot, only: &[String], events: usize, seed: u64) -
     if let Some(unknown) = only.iter().find(|name| !names().any(|known| known == *name)) {
         return Err(suggest::unknown("view", unknown, names()));
     }
-    let views = snapshot.views.iter().filter(|view| only.is_empty() || only.contains(&view.spec.name));
+    let views = snapshot
+        .views
+        .iter()
+        .filter(|view| if only.is_empty() { view.spec.control.is_none() } else { only.contains(&view.spec.name) });
     let mut targets: Vec<Target> = views.filter_map(|view| Target::new(view).transpose()).collect::<Result<_>>()?;
     if targets.is_empty() {
         return Err(Error::new("no chart here can be brushed or picked").help("give a script of events to replay"));
@@ -131,18 +134,19 @@ pub fn make_up(snapshot: &Snapshot, only: &[String], events: usize, seed: u64) -
         if selected.len() > 3 {
             let oldest = &mut targets[selected.remove(0)];
             (oldest.brush, clock) = (None, clock + 900.0);
-            script.push(Event { action: Action::Clear { view: Some(oldest.name.clone()) }, at: Some(clock) });
+            script.push(Event { at: Some(clock), ..Action::Clear { view: Some(oldest.name.clone()) }.into() });
         }
         for _ in 0..rng.u32(1..4) {
             let (target, pause) = (&mut targets[at], rng.u32(600..2500));
             let (parts, pace) =
                 if target.has_axis() { (target.drag(&mut rng), 16..40) } else { (target.clicks(&mut rng), 400..900) };
             clock += f64::from(pause);
-            for part in parts {
+            for (step, part) in parts.into_iter().enumerate() {
                 clock += f64::from(rng.u32(pace.clone()));
                 script.push(Event {
                     action: Action::Select { view: target.name.clone(), part, add: false },
                     at: Some(clock),
+                    continues: step > 0 && target.has_axis(),
                 });
             }
         }

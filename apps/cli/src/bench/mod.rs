@@ -15,7 +15,7 @@ use provis_model::{Event, Place, Result, file};
 
 use self::report::Report;
 use crate::args::{DataArgs, Strategy, read_spec};
-use crate::{output, play, progress, render};
+use crate::{output, player, progress, render};
 
 type Script = Vec<(Event, Place)>;
 
@@ -23,7 +23,7 @@ type Script = Vec<(Event, Place)>;
 pub struct Bench {
     /// A .toml file, or a data file
     dashboard: PathBuf,
-    /// Scripts to replay, with the selections cleared between them [default: made-up brushing]
+    /// Scripts to replayer, with the selections cleared between them [default: made-up brushing]
     scripts: Vec<PathBuf>,
     /// How views are refreshed
     #[arg(long, value_enum, default_value = "auto")]
@@ -68,7 +68,7 @@ impl Bench {
         let mut scripts = self
             .scripts
             .iter()
-            .map(|path| play::open_script(Some(path))?.collect())
+            .map(|path| player::open_script(Some(path))?.collect())
             .collect::<Result<Vec<Script>>>()?;
         let pace = if self.realtime { Pace::Live } else { Pace::BackToBack };
         let options = Options { strategy: self.strategy.into(), pace, ..options };

@@ -14,7 +14,7 @@ use provis_scene::{Board, Fonts, Settings};
 use super::Script;
 use super::report::{Kind, Report, Step};
 use super::verify::Samples;
-use crate::play;
+use crate::player;
 
 const PAGE: [f32; 2] = [1440.0, 900.0];
 /// The pause between scripts in real time, and between events that have no time of their own.
@@ -52,8 +52,12 @@ impl Drawing {
 fn kinds(script: &Script) -> Vec<Kind> {
     let mut touched = None;
     let kind = |action: &Action| match action {
-        Action::Select { view, .. } if touched.replace(view.clone()).as_ref() == Some(view) => Kind::Drag,
-        Action::Select { .. } => Kind::First,
+        Action::Select { view, .. } | Action::Set { control: view, .. }
+            if touched.replace(view.clone()).as_ref() == Some(view) =>
+        {
+            Kind::Drag
+        }
+        Action::Select { .. } | Action::Set { .. } => Kind::First,
         _ => Kind::Other,
     };
     script.iter().map(|(event, _)| &event.action).map(kind).collect()
@@ -78,11 +82,11 @@ pub fn back_to_back(
     progress: &Progress,
 ) -> Result<()> {
     for script in scripts {
-        dashboard.apply(&Action::Clear { view: None })?;
+        dashboard.apply(&Action::Clear { view: None }.into())?;
         let mut before = dashboard.snapshot();
         for ((event, place), kind) in script.iter().zip(kinds(script)) {
             let received = Instant::now();
-            play::apply(dashboard, event, place)?;
+            player::apply(dashboard, event, place)?;
             let after = dashboard.snapshot();
             let time = received.elapsed();
             samples.offer(report.steps.len(), &after);
@@ -112,14 +116,14 @@ pub fn in_real_time(
     );
     for (at, script) in scripts.iter().enumerate() {
         if at > 0 {
-            live.send(vec![Action::Clear { view: None }]);
+            live.send(vec![Action::Clear { view: None }], false);
             std::thread::sleep(BETWEEN_SCRIPTS);
         }
         let (start, mut offset, mut sent) = (Instant::now(), Duration::ZERO, Vec::new());
         for (event, _) in script {
             offset = event.at.map_or(offset + BETWEEN_EVENTS, |at| Duration::from_secs_f64(at / 1000.0));
             std::thread::sleep((start + offset).saturating_duration_since(Instant::now()));
-            sent.push((Instant::now(), live.send(vec![event.action.clone()])));
+            sent.push((Instant::now(), live.send(vec![event.action.clone()], event.continues)));
             progress.advance(1);
         }
 

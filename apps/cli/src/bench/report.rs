@@ -12,7 +12,7 @@ use provis_model::{Result, Value};
 use serde_json::json;
 
 use crate::progress;
-use crate::render::Picture;
+use crate::render;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -175,7 +175,8 @@ impl Report {
             tables: vec![("steps".into(), TableInput::Arrow(batch.schema(), vec![batch]))],
             ..Options::default()
         };
-        let spec = Arc::new(spec);
-        Picture::new(&spec, &progress::open(&spec, &options)?, &Default::default(), None).write(path, 1.0)
+        let mut camera = provis_viewer::Camera::new(provis_scene::Settings::of(&spec, false), None, 1.0);
+        let scene = render::scene(&mut camera, &progress::open(&spec, &options)?, None);
+        camera.write(&scene, path)
     }
 }

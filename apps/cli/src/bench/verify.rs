@@ -31,7 +31,7 @@ impl Samples {
 
     /// Returns how many steps were checked.
     pub fn check(self, spec: &Spec, options: Options, scripts: &[Script]) -> Result<usize> {
-        let options = Options { strategy: Strategy::Rerun, pace: Pace::BackToBack, ..options };
+        let options = Options { strategy: Strategy::Rerun, pace: Pace::BackToBack, latency: None, ..options };
         let mut plain = progress::open(spec, &options)?;
         let events: Vec<_> = scripts.iter().flat_map(|script| script.iter().enumerate()).collect();
         let mut next = 0;
@@ -45,7 +45,7 @@ impl Samples {
                     actions.pop_if(|last| event.action.supersedes(last));
                     actions.push(event.action.clone());
                 }
-                actions.iter().try_for_each(|action| plain.apply(action).map(drop))?;
+                actions.iter().try_for_each(|action| plain.apply(&action.clone().into()).map(drop))?;
                 for (timed, expected) in snapshot.views.iter().zip(plain.snapshot().views) {
                     if !agree(&*timed.result.clone()?, &*expected.result?)? {
                         return Err(Error::new(format!(

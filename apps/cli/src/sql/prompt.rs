@@ -12,11 +12,7 @@ const MOST_REMEMBERED: usize = 1000;
 const HISTORY_HEADER: &str = "provis sql history, format 1";
 
 fn history_path() -> Option<PathBuf> {
-    let folder = |variable| std::env::var_os(variable).filter(|path| !path.is_empty()).map(PathBuf::from);
-    let data = folder("XDG_DATA_HOME")
-        .or_else(|| folder("LOCALAPPDATA"))
-        .or_else(|| Some(folder("HOME")?.join(".local/share")))?;
-    Some(data.join("provis").join("sql-history"))
+    Some(file::data_folder()?.join("sql-history"))
 }
 
 /// Nothing if there is a file that this release cannot read, and so must not write over.
@@ -37,8 +33,7 @@ fn remember(entry: &str) -> Result<()> {
         .iter()
         .map(|entry| format!("{}\n", serde_json::json!(entry)))
         .collect();
-    std::fs::create_dir_all(file::folder_of(&path))
-        .map_err(|cause| Error::new(file::describe(&cause)).in_file(path.display()))?;
+    file::make_folder(file::folder_of(&path))?;
     file::write(&path, format!("{HISTORY_HEADER}\n{lines}").as_bytes())
 }
 

@@ -46,7 +46,7 @@ impl Editor {
     ) -> Option<Command> {
         let (snapshot, place) =
             (document.snapshot()?, Rect::from_min_size([page[0] - WIDTH, 0.0].into(), [WIDTH, page[1]].into()));
-        *selected = (*selected).min(snapshot.views.len() - 1);
+        *selected = (*selected).min(snapshot.spec.views.len() - 1);
         let contents = |ui: &mut Ui| {
             ui.set_width(WIDTH - 32.0);
             ui.spacing_mut().item_spacing.y = 6.0;

@@ -1,157 +1,247 @@
-//! What each event changes.
+//! Takes an event in: changes the setup, tells the history, and asks each view for what it should now show.
 
 use std::sync::Arc;
 
-use provis_model::event::SortOrder;
-use provis_model::{Action, Error, Key, Result, Value, suggest};
+use provis_model::chronicle::Cause;
+use provis_model::order::Order;
+use provis_model::snapshot::Snapshot;
+use provis_model::spec::control::Scent;
+use provis_model::spec::{Chronicling, MOST_KEPT};
+use provis_model::{Action, Error, Event, Key, Result, json};
 
-use super::{Dashboard, Reply};
+use super::{Dashboard, Output, Reply};
+use crate::history::{Deed, Item, State};
 use crate::mark::MarkAt;
-use crate::selection::{Selection, keys};
-use crate::view::View;
+use crate::refresh::Moment;
 
-const MOST_PARTS: usize = 10_000;
-const DEEPEST_DRILL: usize = 16;
-
-/// Something asked about a mark, which changes no view.
-pub enum Question {
-    Tooltip(usize, Arc<MarkAt>),
-    SourceRows(Arc<MarkAt>),
+/// Work that answers an event which changes no view, to be done on any thread.
+pub struct Question {
+    pub kind: QuestionKind,
+    pub answer: Box<dyn FnOnce() -> Result<Reply> + Send>,
 }
 
-/// What an event can change in a slot.
-type Choices = (Vec<(Option<Action>, Arc<View>)>, Option<Arc<Selection>>, Option<SortOrder>);
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum QuestionKind {
+    /// A tooltip that is only the mark's own values.
+    Values,
+    Tooltip,
+    SourceRows,
+    States,
+}
+
+/// What an event has done to the setup.
+enum Effect {
+    Nothing(Option<Question>),
+    Changed,
+    Arrived(Arc<Item>, Vec<Error>),
+}
+
+fn question(kind: QuestionKind, answer: impl FnOnce() -> Result<Reply> + Send + 'static) -> Result<Effect> {
+    Ok(Effect::Nothing(Some(Question { kind, answer: Box::new(answer) })))
+}
 
 impl Dashboard {
     /// Changes the state without refreshing. An event that is refused changes nothing.
-    pub(crate) fn change(&mut self, action: &Action) -> Result<Option<Question>> {
+    pub fn change(&mut self, event: &Event) -> Result<Option<Question>> {
         self.refresher.pause();
-        let before: Vec<Choices> =
-            self.slots.iter().map(|slot| (slot.levels.clone(), slot.selection.clone(), slot.sort.clone())).collect();
-        let hovered = self.hovered.clone();
-        match self.perform(action).and_then(|question| self.relink().map(|()| question)) {
-            Ok(question) => {
-                self.version += 1;
-                Ok(question)
-            }
-            Err(error) => {
-                self.slots
-                    .iter_mut()
-                    .zip(before)
-                    .for_each(|(slot, choices)| (slot.levels, slot.selection, slot.sort) = choices);
-                self.hovered = hovered;
-                Err(error)
-            }
+        let (action, before) = (&event.action, (self.setup.clone(), self.hovered.clone()));
+        let outcome = self.perform(action).and_then(|effect| Ok((effect, self.moments(&before.0.context)?)));
+        let (effect, moments) = outcome.inspect_err(|_| (self.setup, self.hovered) = before.clone())?;
+        self.version += 1;
+        if !event.continues {
+            (self.gesture, self.is_recorded) = (None, false);
         }
+        let (label, question) = match effect {
+            Effect::Nothing(question) => (self.setup.caption(action), question),
+            Effect::Changed => (self.record(action), None),
+            Effect::Arrived(item, losses) => {
+                if let Action::Travel(travel) = action {
+                    self.history.travel(*travel, &item);
+                }
+                losses.into_iter().for_each(|loss| self.progress.note(loss));
+                (self.state, self.is_recorded) = (self.setup.state(), false);
+                (item.caption.clone(), None)
+            }
+        };
+        let is_logged = !matches!(action, Action::Hover { .. } | Action::ShowRows { .. } | Action::Find(_));
+        let moments = if is_logged && self.setup.reads_log() {
+            self.restore(&self.state.clone()).unwrap_or(moments)
+        } else {
+            moments
+        };
+        self.want(moments, label, action.view());
+        if is_logged {
+            self.count_visits()?;
+        }
+        Ok(question)
     }
 
-    /// The slot of a view, which from now counts as the one last touched.
-    fn touch(&mut self, name: &str) -> Result<usize> {
-        let names = || self.slots.iter().map(|slot| slot.spec.name.as_str());
-        let at = names().position(|known| known == name).ok_or_else(|| suggest::unknown("view", name, names()))?;
-        self.touched.retain(|&other| other != at);
-        self.touched.push(at);
-        Ok(at)
+    /// Goes on from where another dashboard on the same history is, whose place this is to take.
+    pub fn resume(&mut self, former: &Snapshot) -> Result<()> {
+        self.refresher.pause();
+        let state = self.history.here().unwrap_or_else(|| self.start.clone());
+        let moments = self.restore(&state)?;
+        for view in former.views.iter().filter(|view| view.chronicling != view.spec.chronicling) {
+            self.outputs
+                .iter_mut()
+                .filter(|own| *own.name == **view.spec.name)
+                .for_each(|own| own.chronicling = view.chronicling);
+        }
+        (self.version, self.state, self.gesture) = (self.version.max(former.version) + 1, self.setup.state(), None);
+        let label = self.history.items(&[self.history.whereabouts().state]).ok().and_then(|mut items| items.pop());
+        self.outputs.iter_mut().for_each(|output| output.keep(0));
+        self.want(moments, label.map(|item| item.caption.clone()).unwrap_or_default(), None);
+        self.count_visits()
+    }
+
+    /// With the log as it now is. On an error, nothing has changed.
+    fn restore(&mut self, state: &State) -> Result<Vec<Option<Moment>>> {
+        let before = self.setup.clone();
+        let losses = self.setup.restore(state, Some(&self.history).filter(|_| before.reads_log()));
+        let moments = losses.and_then(|losses| {
+            losses.into_iter().for_each(|loss| self.progress.note(loss));
+            self.moments(&before.context)
+        });
+        moments.inspect_err(|_| self.setup = before.clone())
     }
 
     fn mark(&self, slot: usize, key: &Key) -> Result<Arc<MarkAt>> {
-        let slot = &self.slots[slot];
-        slot.view()?;
-        MarkAt::new(slot.moment.clone().ok_or_else(Error::cancelled)?, key)
+        self.setup.slots[slot].view()?;
+        MarkAt::new(self.outputs[slot].moment().cloned().ok_or_else(Error::cancelled)?, key)
     }
 
-    fn perform(&mut self, action: &Action) -> Result<Option<Question>> {
-        match action {
-            Action::Clear { view: None } => self.slots.iter_mut().for_each(|slot| slot.selection = None),
-            Action::Clear { view: Some(name) } => {
-                let at = self.touch(name)?;
-                self.slots[at].selection = None;
-            }
-            Action::Select { view, part, add } => {
-                let (before, at) = (self.touched.last().copied(), self.touch(view)?);
-                let slot = &mut self.slots[at];
-                // On coming from another view the selection starts afresh, so that its cube is built now and not in mid-drag.
-                let last = slot.selection.as_deref().filter(|_| *add || before == Some(at));
-                if *add && last.is_some_and(|last| last.parts.len() >= MOST_PARTS) {
-                    return Err(Error::new(format!("a selection can have at most {MOST_PARTS} parts"))
-                        .help("put many keys in one pick"));
-                }
-                let view = slot.view()?;
-                let shown =
-                    slot.result.as_ref().map_or_else(|_| view.unfiltered(), |result| Ok(result.marks.clone()))?;
-                slot.selection = Some(Selection::new(view, last, *add, part, &shown)?);
-            }
-            Action::Hover { view, key } => {
-                let at = self.touch(view)?;
+    fn perform(&mut self, action: &Action) -> Result<Effect> {
+        let at = action.view().map(|name| self.setup.position(name)).transpose()?;
+        // On coming from another view a selection starts afresh, so that its cube is built now and not in mid-drag.
+        let is_next = self.touched.last() == at.as_ref();
+        self.touched.retain(|other| Some(*other) != at);
+        self.touched.extend(at);
+        let shown = at.and_then(|at| Some(self.outputs[at].shown.as_ref()?.result.clone()));
+        match (action, at) {
+            (Action::Hover { key, .. }, Some(at)) => {
                 self.hovered = key.as_ref().map(|key| self.mark(at, key)).transpose()?;
-                return Ok(self.hovered.clone().map(|mark| Question::Tooltip(at, mark)));
+                let (Some(mark), Some(shown)) = (self.hovered.clone(), shown) else { return Ok(Effect::Nothing(None)) };
+                let kind =
+                    if mark.moment.view.tooltip.is_some() { QuestionKind::Tooltip } else { QuestionKind::Values };
+                let current = self.current();
+                question(kind, move || {
+                    Ok(Reply { tooltip: Some(mark.tooltip(current, &shown?.marks)?), ..Reply::default() })
+                })
             }
-            Action::ShowRows { view, key } => {
-                let at = self.touch(view)?;
-                return Ok(Some(Question::SourceRows(self.mark(at, key)?)));
+            (Action::ShowRows { key, .. }, Some(at)) => {
+                let mark = self.mark(at, key)?;
+                question(QuestionKind::SourceRows, move || {
+                    Ok(Reply { source_rows: Some(mark.source_rows()?), ..Reply::default() })
+                })
             }
-            Action::Drill { view, key, by } => {
-                let at = self.touch(view)?;
-                let slot = &mut self.slots[at];
-                if slot.levels.len() > DEEPEST_DRILL {
-                    return Err(Error::new(format!("a drill-down can go at most {DEEPEST_DRILL} levels deep"))
-                        .help("go back up first"));
+            (&Action::Chronicle { keep, layout, colors, .. }, Some(at)) => {
+                if self.setup.slots[at].spec.control.is_some() {
+                    return Err(Error::new("a control keeps no results").help("name a view that it changes"));
                 }
-                let view = slot.view()?;
-                let marks = keys::marks_named(view, &*view.marks()?, std::slice::from_ref(key))?;
-                if marks.is_empty() {
-                    return Err(Error::new(format!("view `{}` has no mark {}", view.name(), Value::from(key.clone())))
-                        .help("check the key's values"));
-                }
-                let drilled = view.drill(&marks, by)?;
-                slot.levels.push((Some(action.clone()), drilled));
-                (slot.selection, slot.sort) = (None, None);
+                let (old, output) = (self.outputs[at].chronicling, &mut self.outputs[at]);
+                let (keep, layout, colors) =
+                    (keep.unwrap_or(old.keep), layout.unwrap_or(old.layout), colors.unwrap_or(old.colors));
+                output.chronicling = Chronicling { keep, layout, colors };
+                output.keep(keep);
+                Ok(Effect::Nothing(None))
             }
-            Action::DrillUp { view, level } => {
-                let at = self.touch(view)?;
-                let slot = &mut self.slots[at];
-                let kept = level.map_or(slot.levels.len().saturating_sub(1), |level| level.saturating_add(1)).max(1);
-                if kept < slot.levels.len() {
-                    slot.levels.truncate(kept);
-                    (slot.selection, slot.sort) = (None, None);
-                }
+            (Action::Travel(travel), _) => {
+                let item = self.history.destination(*travel)?;
+                let losses = self.setup.restore(item.state_from(&self.start), None)?;
+                Ok(Effect::Arrived(item, losses))
             }
-            Action::Sort { view, by } => {
-                let at = self.touch(view)?;
-                let view = self.slots[at].view()?;
-                let spelt = |by: &SortOrder| {
-                    Ok::<_, Error>(SortOrder {
-                        column: view.plan.schema().field(view.column(&by.column)?).name().clone(),
-                        ..by.clone()
-                    })
+            (Action::Mark { state, mark }, _) => self.history.remark(*state, mark).map(|()| Effect::Nothing(None)),
+            (Action::Find(search), _) => {
+                let find = self.replica().find(search.clone())?;
+                question(QuestionKind::States, move || Ok(Reply { found: Some(find()?), ..Reply::default() }))
+            }
+            (Action::Export { .. } | Action::Reload, _) => {
+                Err(Error::new("this event is only for `provis play`, `provis render` and the window"))
+            }
+            _ => {
+                let shown = shown.and_then(Result::ok);
+                self.setup
+                    .perform(at, action, shown.as_ref().map(|shown| &shown.marks), is_next)
+                    .map(|()| Effect::Changed)
+            }
+        }
+    }
+
+    /// Tells the history of a change, if the event made one. Returns its caption.
+    fn record(&mut self, action: &Action) -> Arc<str> {
+        let (caption, state) = (self.setup.caption(action), self.setup.state());
+        if state != self.state {
+            let (parts, amends) = (self.parts_on(action.view()), std::mem::replace(&mut self.is_recorded, true));
+            self.history.act(Deed { action, caption: caption.clone(), parts, state: state.clone(), amends });
+            self.state = state;
+        }
+        caption
+    }
+
+    fn parts_on(&self, view: Option<&str>) -> Vec<provis_model::event::Part> {
+        self.setup
+            .slots
+            .iter()
+            .find(|slot| Some(&*slot.name) == view)
+            .map_or_else(Vec::new, |slot| slot.parts().to_vec())
+    }
+
+    /// Traces the selections to every view that they reach. `before` is the context of the last event.
+    pub(super) fn moments(&mut self, before: &Arc<crate::open::Context>) -> Result<Vec<Option<Moment>>> {
+        if !Arc::ptr_eq(before, &self.setup.context) {
+            (self.hovered, self.query_rows) = (None, Arc::default());
+            self.counters = self.counters.without(before.log.iter().map(|log| log.id()));
+        }
+        self.counted()?;
+        let current = self.current();
+        let moment =
+            |slot: &crate::setup::Slot| slot.view().ok().map(|view| Moment::new(view, &current, slot.sort.clone()));
+        self.setup.slots.iter().map(|slot| moment(slot).transpose()).collect()
+    }
+
+    /// Asks each view for a moment, on behalf of the event just taken in, which was on `view`.
+    pub(super) fn want(&mut self, moments: Vec<Option<Moment>>, label: Arc<str>, view: Option<&str>) {
+        let slots = &self.setup.slots;
+        if !self.outputs.iter().map(|output| &output.name).eq(slots.iter().map(|slot| &slot.name)) {
+            let mut old = std::mem::take(&mut self.outputs);
+            for slot in slots {
+                let own = old.iter().position(|output| output.name == slot.name).map(|at| old.swap_remove(at));
+                self.outputs.push(own.unwrap_or_else(|| Output::new(slot.name.clone(), slot.spec.chronicling)));
+            }
+            self.touched.clear();
+        }
+        let (gesture, hue) = self.gesture.unwrap_or_else(|| (self.version, self.spare_hue()));
+        self.gesture = Some((gesture, hue));
+        let own = slots.iter().find(|slot| Some(&*slot.name) == view).map(|slot| slot.name.clone());
+        let cause =
+            Arc::new(Cause { version: self.version, gesture, hue, label, view: own, parts: self.parts_on(view) });
+        self.outputs.iter_mut().zip(moments).for_each(|(output, moment)| output.want(moment, &cause));
+    }
+
+    /// A colour that no result has or, failing that, the one that has waited longest.
+    fn spare_hue(&self) -> usize {
+        let mut last_use = [[0; 2]; MOST_KEPT];
+        for output in &self.outputs {
+            for cause in output.entries().map(|entry| &entry.cause) {
+                let used = &mut last_use[cause.hue][usize::from(output.chronicling.keep == 1)];
+                *used = (*used).max(cause.version + 1);
+            }
+        }
+        (0..MOST_KEPT).min_by_key(|&hue| last_use[hue]).unwrap_or(0)
+    }
+
+    pub(super) fn count_visits(&mut self) -> Result<()> {
+        for (slot, output) in self.setup.slots.iter().zip(&mut self.outputs) {
+            let is_scented = slot.spec.control.as_ref().is_some_and(|control| control.scent == Scent::Visits);
+            if let Some(view) = is_scented.then(|| slot.view().ok()).flatten() {
+                let (choices, visits) = (view.unfiltered()?.column(0)?, self.history.visits(&slot.name));
+                let order = Order::of(choices.data_type());
+                let count = |choice| {
+                    visits.iter().filter(|parts| parts.iter().any(|part| part.covers(choice, order.as_ref()))).count()
                 };
-                self.slots[at].sort = by.as_ref().map(spelt).transpose()?;
+                output.visits = Some(json::values(&choices)?.iter().map(|choice| count(choice) as u32).collect());
             }
         }
-        Ok(None)
+        Ok(())
     }
-
-    /// Work that answers a question, to be done on any thread.
-    pub(crate) fn ask(&self, question: Question) -> Box<dyn FnOnce() -> Result<Reply> + Send> {
-        match question {
-            Question::Tooltip(slot, mark) => {
-                let (current, shown) = (self.current(), self.slots[slot].result.clone());
-                Box::new(move || Ok(Reply { tooltip: Some(mark.tooltip(current, &shown?.marks)?), ..Reply::default() }))
-            }
-            Question::SourceRows(mark) => {
-                Box::new(move || Ok(Reply { source_rows: Some(mark.source_rows()?), ..Reply::default() }))
-            }
-        }
-    }
-}
-
-/// What a breadcrumb calls the level that an event made.
-pub fn label(drill: Option<&Action>) -> String {
-    let Some(Action::Drill { key, .. }) = drill else { return "All".into() };
-    let part = |(name, value): (&String, &Value)| match value {
-        Value::String(text) => text.clone(),
-        Value::Null => format!("{name} missing"),
-        other => format!("{name} {other}"),
-    };
-    key.iter().take(2).map(part).collect::<Vec<_>>().join(", ")
 }

@@ -20,16 +20,16 @@ impl Dashboard {
         if !self.refresher.prepares() {
             return Ok(());
         }
-        progress.start("Preparing", self.slots.len());
+        progress.start("Preparing", self.setup.slots.len());
         let prospects: Vec<_> =
-            (0..self.slots.len()).filter_map(|at| self.prospect(at)).inspect(|_| progress.advance(1)).collect();
+            (0..self.setup.slots.len()).filter_map(|at| self.prospect(at)).inspect(|_| progress.advance(1)).collect();
         self.refresher.prepare_now(&prospects)
     }
 
     /// Sets the background to work, on the views last touched first.
     pub(crate) fn prepare(&mut self) {
         if self.refresher.prepares() {
-            let untouched = (0..self.slots.len()).filter(|at| !self.touched.contains(at));
+            let untouched = (0..self.setup.slots.len()).filter(|at| !self.touched.contains(at));
             let order: Vec<usize> = self.touched.iter().rev().copied().chain(untouched).collect();
             let prospects: Vec<_> = order.into_iter().map(|at| self.prospect(at)).collect();
             let is_touched = !self.touched.is_empty() && prospects[0].is_some();
@@ -38,25 +38,25 @@ impl Dashboard {
     }
 
     fn prospect(&self, at: usize) -> Option<Prospect> {
-        let view = self.slots[at].view().ok()?.clone();
+        let view = self.setup.slots[at].view().ok().filter(|view| !view.spec.is_parameter())?.clone();
         // On a small table a delta is as quick as a frame needs.
         let table = view.traces.first().filter(|table| table.len() > 8 * BLOCK)?;
-        let own = self.slots[at].selection.as_ref().and_then(|selection| selection.clause(table).ok());
+        let own = self.setup.slots[at].selection.as_ref().and_then(|selection| selection.clause(table).ok());
         let dimension = match own {
             Some(clause) => clause.cells()?.dimension.clone(),
             None => likely_dimension(&view, table)?,
         };
 
-        let mut others = self.current().selections;
+        let mut others = self.setup.selections();
         others.retain(|selection| selection.view.name() != view.name());
         let mut wants = Vec::new();
-        for target in self.slots.iter().filter_map(|slot| slot.view().ok()) {
+        for target in self.setup.slots.iter().filter_map(|slot| slot.view().ok()) {
             let is_reached =
                 target.spec.link == Link::Highlight || target.spec.link == Link::Filter && target.name() != view.name();
             if is_reached && target.link_table(&view).is_some_and(|link| link.id() == table.id()) {
                 let clauses = clauses_for(target, others.iter()).ok()?;
                 let tallies = target.tallies.iter().filter(|tallied| tallied.tally.table.id() == table.id());
-                wants.extend(tallies.filter_map(|tallied| tallied.want(self.context.engine(), &clauses).ok()?));
+                wants.extend(tallies.filter_map(|tallied| tallied.want(self.setup.context.engine(), &clauses).ok()?));
             }
         }
         let clauses =

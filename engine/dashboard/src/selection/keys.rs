@@ -109,7 +109,7 @@ impl Tuples {
 }
 
 /// The rows of a table that equal, in some columns, a row of `wanted`.
-fn matching(table: &Table, columns: &[usize], wanted: &[ArrayRef]) -> Result<RoaringBitmap> {
+pub fn matching(table: &Table, columns: &[usize], wanted: &[ArrayRef]) -> Result<RoaringBitmap> {
     let (columns, mut candidates) = (table.columns(columns)?, bitmap::all(table.len()));
     if columns.is_empty() {
         return Ok(candidates);

@@ -2,17 +2,24 @@
 
 pub mod keys;
 mod region;
+pub mod relax;
+mod term;
+mod words;
 
 use std::sync::Arc;
 
-use provis_lineage::{NamedQuery, Relation, RelationId, Scan, Source, plan};
-use provis_model::event::Part;
+use provis_lineage::{NamedQuery, Relation, RelationId, Source, plan};
+use provis_model::event::{Part, Relax};
+use provis_model::snapshot::Wording;
 use provis_model::{Key, Result, Rows, json};
 use roaring::RoaringBitmap;
 
-use self::region::Region;
 pub use self::region::{Variables, dimension_of};
-use crate::fast::{Clause, Dimension, Identity, Test};
+use self::relax::Widened;
+use self::term::{Catch, Term};
+pub use self::term::{Traced, dimension_of_marks};
+use crate::fast::{Clause, Identity};
+use crate::history::{Caught, Selected};
 use crate::memo::Memo;
 use crate::pointers::Fixed;
 use crate::view::{self, View};
@@ -23,51 +30,127 @@ const MOST_KEYS_SHOWN: u64 = 20_000;
 pub struct Selection {
     pub id: Identity,
     pub view: Arc<View>,
-    pub parts: Vec<Part>,
+    pub record: Arc<Selected>,
     pub picked: Option<Arc<[Key]>>,
+    brief: String,
+    /// One for each part.
     terms: Vec<Term>,
+    widened: Option<Widened>,
     clauses: Memo<RelationId, Arc<Clause>>,
     /// Those of the selection that this replaced. A brush that has not yet reached another value keeps them.
     replaced: Vec<Arc<Clause>>,
 }
 
-/// The rows that are behind these marks and in this region, where either may be left out.
-#[derive(Clone, Default)]
-struct Term {
-    /// Rows of [`View::marks`].
-    marks: Option<Arc<RoaringBitmap>>,
-    region: Option<Region>,
+/// A selection before it is widened.
+#[derive(Default)]
+struct Draft {
+    parts: Vec<Part>,
+    caught: Vec<Option<Caught>>,
+    terms: Vec<Term>,
+}
+
+impl Draft {
+    fn push(&mut self, view: &View, part: Part, catch: Catch) -> Result<()> {
+        let (term, caught) = Term::new(view, &part, catch)?;
+        self.parts.push(part);
+        self.caught.push(caught);
+        self.terms.push(term);
+        Ok(())
+    }
+
+    fn clause(terms: &[Term], view: &View, table: &Arc<Relation>) -> Result<Arc<Clause>> {
+        Ok(Clause::new(table.len(), terms.iter().map(|term| term.tests(view, table)).collect::<Result<_>>()?))
+    }
+
+    /// The marks to show as selected, unless brushes on the axes show that themselves.
+    fn marks(&self, view: &View, widened: Option<&Widened>) -> Result<Option<RoaringBitmap>> {
+        let is_unseen = |(term, part): &(&Term, &Part)| {
+            term.subset.is_some() || term.region.is_some() && matches!(part, Part::Shades(_))
+        };
+        let (named, traced): (Vec<_>, Vec<Term>) = match widened {
+            Some(widened) => (Vec::new(), vec![widened.term.clone()]),
+            None => (
+                self.terms.iter().filter_map(|term| term.marks.as_deref().cloned()).collect(),
+                self.terms.iter().zip(&self.parts).filter(is_unseen).map(|(term, _)| term.clone()).collect(),
+            ),
+        };
+        let main = view.traces.first().filter(|_| !traced.is_empty() && view.grid.is_none());
+        let fed =
+            main.map(|main| view.marks()?.forward(main, &Self::clause(&traced, view, main)?.rows())).transpose()?;
+        Ok(named.into_iter().chain(fed).reduce(|all, marks| all | marks))
+    }
+
+    fn finish(self, view: &Arc<View>, relax: Relax, replaced: Vec<Arc<Clause>>) -> Result<Arc<Selection>> {
+        let widened = Widened::new(view, &self, &relax)?;
+        let marks = self.marks(view, widened.as_ref())?.filter(|marks| marks.len() <= MOST_KEYS_SHOWN);
+        let picked = marks.map(|marks| keys_of(view, &marks)).transpose()?;
+        let [sentence, brief] = words::sentences(view, &self, widened.as_ref(), &relax)?;
+        let (Self { parts, caught, terms }, footing) = (self, view.names().footing.clone());
+        Ok(Arc::new(Selection {
+            id: Identity::fresh(),
+            view: view.clone(),
+            record: Arc::new(Selected { parts, caught, relax, footing, sentence: sentence.into() }),
+            picked,
+            brief,
+            terms,
+            widened,
+            clauses: Memo::default(),
+            replaced,
+        }))
+    }
 }
 
 impl Selection {
     /// A part in place of `last` or, with `add`, beside its parts. `shown` is what the view shows at this moment.
-    pub fn new(view: &Arc<View>, last: Option<&Self>, add: bool, part: &Part, shown: &Rows) -> Result<Arc<Self>> {
-        let (earlier, replaced) = (last.filter(|_| add), last.map_or_else(Vec::new, |last| last.clauses.known()));
-        let term = match part {
-            Part::Pick { keys } => {
-                Term { marks: Some(Arc::new(keys::marks_named(view, &*view.marks()?, keys)?)), region: None }
-            }
-            _ => {
-                let (on_rows, on_marks) = Region::of(view, part)?;
-                let marks =
-                    on_marks.map(|region| keys::marks_like(view, shown, &region.positions_in(shown)?)).transpose()?;
-                Term { marks: marks.map(Arc::new), region: on_rows }
-            }
+    /// Only if `is_next` may it keep the clauses of `last`.
+    pub fn new(
+        view: &Arc<View>,
+        last: Option<&Self>,
+        [add, is_next]: [bool; 2],
+        part: &Part,
+        shown: &Rows,
+    ) -> Result<Arc<Self>> {
+        let mut draft = last.filter(|_| add).map_or_else(Draft::default, Self::draft);
+        draft.push(view, part.clone(), Catch::Among(shown))?;
+        let is_region = |part: &Part| matches!(part, Part::Brush { .. } | Part::Shades(_) | Part::Lasso { .. });
+        // A brush that moves takes along what it was widened by, but for steps along its own axis.
+        let stays = |last: &&Self| {
+            let is_by_others = !matches!(last.record.relax, Relax::Time(_) | Relax::Step(_));
+            add || is_by_others && is_region(part) && last.record.parts.iter().all(is_region)
         };
-        let parts = earlier.iter().flat_map(|earlier| &earlier.parts).chain([part]).cloned().collect();
-        let terms: Vec<Term> = earlier.iter().flat_map(|earlier| earlier.terms.clone()).chain([term]).collect();
-        let marks = terms.iter().filter_map(|term| term.marks.as_deref().cloned()).reduce(|all, marks| all | marks);
-        let picked =
-            marks.filter(|marks| marks.len() <= MOST_KEYS_SHOWN).map(|marks| keys_of(view, &marks)).transpose()?;
-        Ok(Arc::new(Self {
-            id: Identity::fresh(),
-            view: view.clone(),
-            parts,
-            picked,
-            terms,
-            clauses: Memo::default(),
-            replaced,
-        }))
+        let relax = last.filter(stays).map_or(Relax::Item, |last| last.record.relax.clone());
+        draft.finish(view, relax, last.filter(|_| add || is_next).map_or_else(Vec::new, |last| last.clauses.known()))
+    }
+
+    /// The selection that was once made, on this view or on one that has the same columns under any names.
+    /// Where it keeps the same rows as `former`, views that it reaches stay as they are.
+    pub fn restored(view: &Arc<View>, record: &Selected, former: Option<&Self>) -> Result<Arc<Self>> {
+        let (record, unfiltered) = (record.moved_to(&view.names().footing)?, view.unfiltered()?);
+        let mut draft = Draft::default();
+        for (part, caught) in record.parts.into_iter().zip(&record.caught) {
+            draft.push(view, part, caught.as_ref().map_or(Catch::Among(&unfiltered), Catch::Known))?;
+        }
+        let selection = draft.finish(view, record.relax, Vec::new())?;
+        for table in &view.traces {
+            if let Some(old) = former.and_then(|former| former.clauses.find(&table.id())) {
+                let new = Draft::clause(selection.terms(), view, table)?;
+                selection.clauses.get(table.id(), || Ok(if new.rows() == old.rows() { old } else { new }))?;
+            }
+        }
+        Ok(selection)
+    }
+
+    /// The same parts, widened in another way.
+    pub fn relaxed(&self, by: Relax) -> Result<Arc<Self>> {
+        self.draft().finish(&self.view, by, Vec::new())
+    }
+
+    fn draft(&self) -> Draft {
+        Draft { parts: self.record.parts.clone(), caught: self.record.caught.clone(), terms: self.terms.clone() }
+    }
+
+    fn terms(&self) -> &[Term] {
+        self.widened.as_ref().map_or(&self.terms, |widened| std::slice::from_ref(&widened.term))
     }
 
     pub fn reaches(&self, table: &Relation) -> bool {
@@ -77,35 +160,9 @@ impl Selection {
     /// The selected rows of a table.
     pub fn clause(&self, table: &Arc<Relation>) -> Result<Arc<Clause>> {
         self.clauses.get(table.id(), || {
-            let terms = self.terms.iter().map(|term| self.tests(term, table)).collect::<Result<_>>()?;
-            let clause = Clause::new(table.len(), terms);
+            let clause = Draft::clause(self.terms(), &self.view, table)?;
             let is_same = |old: &&Arc<Clause>| clause.cells().is_some() && old.cells() == clause.cells();
             Ok(self.replaced.iter().find(is_same).cloned().unwrap_or(clause))
-        })
-    }
-
-    fn tests(&self, term: &Term, table: &Arc<Relation>) -> Result<Vec<Test>> {
-        let of_marks = term.marks.as_ref().map(|marks| self.test_of_marks(marks, table)).transpose()?;
-        let Some(region) = &term.region else { return Ok(of_marks.into_iter().collect()) };
-        if let Some(tests) = region.tests(&self.view, table)? {
-            return Ok(tests.into_iter().chain(of_marks).collect());
-        }
-        // A row of this table lies behind several values, so trace back from the values.
-        let variables = region.variables(&self.view)?;
-        let mut inside = region.rows_of(&variables)?;
-        if let (Some(marks), Some(main)) = (&term.marks, self.view.traces.first()) {
-            inside &= variables.relation.forward(main, &self.view.marks()?.backward(marks, main)?)?;
-        }
-        Ok(vec![Test::Rows(Arc::new(variables.relation.backward(&inside, table)?))])
-    }
-
-    fn test_of_marks(&self, marks: &RoaringBitmap, table: &Arc<Relation>) -> Result<Test> {
-        let all = self.view.marks()?;
-        Ok(match (dimension_of_marks(&self.view, table)?, all.partition(table)) {
-            (Some(dimension), Some(partition)) => {
-                Test::Cells(dimension.cells_of(&all.backward(marks, &partition.groups)?))
-            }
-            _ => Test::Rows(Arc::new(all.backward(marks, table)?)),
         })
     }
 
@@ -121,12 +178,12 @@ impl Selection {
         let (over_result, all) = (Arc::new(context.engine().capture(&over_result)?), view.marks()?);
 
         let mut selected = RoaringBitmap::new();
-        for term in &self.terms {
+        for term in self.terms() {
             let mut marks = term.marks.as_deref().cloned().unwrap_or_else(|| all.all_rows());
             let mut fed = result.all_rows();
             // A range can cut through a mark, so it keeps only the rows that selected base rows feed.
-            if let Some(table) = term.region.as_ref().and(view.traces.iter().find(|table| result.reads(table))) {
-                let rows = Clause::new(table.len(), vec![self.tests(term, table)?]).rows();
+            if let Some(table) = view.traces.iter().find(|table| term.cuts_marks() && result.reads(table)) {
+                let rows = Draft::clause(std::slice::from_ref(term), view, table)?.rows();
                 marks &= all.forward(table, &rows)?;
                 fed = result.forward(table, &rows)?;
             }
@@ -137,14 +194,33 @@ impl Selection {
     }
 }
 
-/// The cells that a pick on the view chooses from, if its groups partition the table.
-pub fn dimension_of_marks(view: &View, table: &Relation) -> Result<Option<Arc<Dimension>>> {
-    view.dimension(None, table, || Ok(view.marks()?.partition(table).as_ref().map(Dimension::of_groups)))
+impl Wording for Selection {
+    fn sentence(&self) -> &str {
+        &self.record.sentence
+    }
+
+    fn brief(&self) -> &str {
+        &self.brief
+    }
+
+    fn sql(&self) -> Option<String> {
+        match &self.widened {
+            Some(widened) => words::sql_of_widened(widened),
+            None => words::sql(&self.view, &self.draft()),
+        }
+    }
+
+    fn relaxed_by(&self) -> &Relax {
+        &self.record.relax
+    }
+}
+
+impl std::fmt::Debug for Selection {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(self.sentence())
+    }
 }
 
 fn keys_of(view: &View, marks: &RoaringBitmap) -> Result<Arc<[Key]>> {
-    let all = view.marks()?;
-    let schema = all.table().schema().project(&view.about.keys)?;
-    let rows = Scan::of(all).within(Arc::new(marks.clone())).listing(&schema, view.about.keys.clone())?;
-    Ok(json::records(&rows.to_batch()?)?.into())
+    Ok(json::records(&term::listing(&view.marks()?, marks, &view.about.keys)?.to_batch()?)?.into())
 }

@@ -7,6 +7,7 @@ use arrow::array::UInt32Array;
 use arrow::datatypes::{DataType, TimeUnit};
 use datafusion::logical_expr::{LogicalPlan, cast, lit};
 use provis_data::BLOCK;
+use provis_lineage::polygon::encloses;
 use provis_lineage::{Relation, bitmap, plan};
 use provis_model::event::Part;
 use provis_model::order::Order;
@@ -58,17 +59,19 @@ impl Region {
         let is_measure = |column: usize| matches!(view.about.roles[column], Role::Measure { .. });
         let order = |column: usize| order_of(view, column, view.plan.schema().field(column).data_type());
         let mut regions = [false, true].map(|_| Self { columns: Vec::new(), bounds: Vec::new(), polygon: None });
+        let mut bound = |column: usize, bounds: &provis_model::event::Bounds| {
+            let region = &mut regions[usize::from(is_measure(column))];
+            region.columns.push(column);
+            region.bounds.push(bounds.clone());
+            order(column)?.range(bounds).map(drop)
+        };
         match part {
             Part::Brush { x, y } => {
                 for (name, channel, bounds) in [("x", &view.spec.x, x), ("y", &view.spec.y, y)] {
-                    let Some(bounds) = bounds else { continue };
-                    let column = axis(view, name, channel)?;
-                    order(column)?.range(bounds)?;
-                    let region = &mut regions[usize::from(is_measure(column))];
-                    region.columns.push(column);
-                    region.bounds.push(bounds.as_ref().clone());
+                    bounds.iter().try_for_each(|bounds| bound(axis(view, name, channel)?, bounds))?;
                 }
             }
+            Part::Shades(bounds) => bound(axis(view, "color", &view.spec.color)?, bounds)?,
             Part::Lasso { points } => {
                 let columns = vec![axis(view, "x", &view.spec.x)?, axis(view, "y", &view.spec.y)?];
                 let orders = [order(columns[0])?, order(columns[1])?];
@@ -83,7 +86,7 @@ impl Region {
                 regions[usize::from(on_marks)] =
                     Self { bounds: vec![extent(0), extent(1)], columns, polygon: Some(polygon.clone()) };
             }
-            Part::Pick { .. } => {}
+            Part::Pick { .. } | Part::Search(_) | Part::Where(_) => {}
         }
         Ok(regions.map(|region| Some(region).filter(|region| !region.columns.is_empty())).into())
     }
@@ -189,11 +192,4 @@ pub fn dimension_of(view: &View, column: usize, table: &Arc<Relation>) -> Result
         };
         Dimension::of_values(values.clone(), order_of(view, column, values.kind())?).map(Some)
     })
-}
-
-/// By the even-odd rule. As with a brush, the low edges are inside and the high ones are not.
-fn encloses(polygon: &[[f64; 2]], x: f64, y: f64) -> bool {
-    let edges = polygon.iter().zip(polygon.iter().cycle().skip(1));
-    edges.filter(|([x0, y0], [x1, y1])| (*y0 > y) != (*y1 > y) && x < x0 + (y - y0) / (y1 - y0) * (x1 - x0)).count() % 2
-        == 1
 }

@@ -10,7 +10,7 @@ use datafusion::functions_aggregate::{count, expr_fn};
 use datafusion::logical_expr::{
     Aggregate, Expr, JoinType, LogicalPlan, LogicalPlanBuilder, Operator, binary_expr, lit,
 };
-use provis_lineage::{Explained, Source, bin, plan};
+use provis_lineage::{Engine, Explained, Source, bin, plan};
 use provis_model::order::{Order, round_step};
 use provis_model::spec::{Channel, Link, Mark, Placed, ViewSpec};
 use provis_model::{Result, suggest};
@@ -100,7 +100,7 @@ impl View {
                 matches!(expr, Expr::ScalarSubquery(_) | Expr::InSubquery(_) | Expr::Exists(_))
             });
         let rows = tests.into_iter().try_fold(if is_open { read } else { self.behind(&read, marks)? }, plan::filter)?;
-        let key = self.key_for(&rows, plan::column_named(&rows, &hidden)?)?;
+        let key = key_for(self.context.engine(), &rows, plan::column_named(&rows, &hidden)?, MOST_BARS)?;
 
         let measures = self.measures(&open, core, &name);
         let (aggregates, measures) = match core {
@@ -141,6 +141,8 @@ impl View {
             title,
             width,
             height,
+            chronicling: self.spec.chronicling,
+            kept_from: self.spec.kept_from.clone(),
             ..ViewSpec::new(self.spec.name.clone(), self.spec.sql.clone(), Mark::Bar)
         };
         Self::new(&self.context, &spec, self.context.engine().analyse(written)?)
@@ -209,42 +211,38 @@ impl View {
         measures.sort_by_key(|(rank, ..)| *rank);
         measures.into_iter().map(|(_, channel, expr)| (channel, expr)).collect()
     }
+}
 
-    /// The value itself if it has few values, and otherwise round bins of it.
-    fn key_for(&self, rows: &LogicalPlan, value: Expr) -> Result<Expr> {
-        let values = plan::project(rows.clone(), vec![value.clone()])?;
-        let kind = values.schema().field(0).data_type().clone();
-        let Some(order) = Order::of(&kind).filter(|order| kind.is_numeric() || order.is_instant()) else {
-            return Ok(value);
-        };
-        let distinct = expr_fn::approx_distinct(datafusion::logical_expr::cast(
-            plan::column_at(&values, 0),
-            arrow::datatypes::DataType::Utf8,
-        ));
-        let profile =
-            vec![distinct, expr_fn::min(plan::column_at(&values, 0)), expr_fn::max(plan::column_at(&values, 0))];
-        let profile = self.context.engine().run(&plan::aggregate(values, Vec::new(), profile)?)?.rows()?.to_batch()?;
-        let (low, high) = (min(&order.reals(profile.column(1))?), max(&order.reals(profile.column(2))?));
-        let span = high.zip(low).map_or(0.0, |(high, low)| high - low);
-        if profile.column(0).as_primitive::<UInt64Type>().value(0) <= MOST_BARS || !span.is_normal() {
-            return Ok(value);
-        }
-        let rough = span / MOST_BARS as f64;
-        let step = match order.is_instant() {
-            true => {
-                let units = [("minute", 1.0), ("hour", 60.0), ("day", 1440.0), ("week", 10_080.0), ("month", 43_200.0)];
-                lit(units
-                    .iter()
-                    .find(|(_, minutes)| 2.0 * minutes * 60_000.0 >= rough)
-                    .map_or("year", |(unit, _)| unit))
-            }
-            false => {
-                let step = round_step(rough);
-                if kind.is_integer() { lit(step.ceil() as i64) } else { lit(step) }
-            }
-        };
-        Ok(bin::function().call(vec![value, step]))
+/// The value itself if it has at most so many values, and otherwise round bins of it.
+pub fn key_for(engine: &Engine, rows: &LogicalPlan, value: Expr, most: u64) -> Result<Expr> {
+    let values = plan::project(rows.clone(), vec![value.clone()])?;
+    let kind = values.schema().field(0).data_type().clone();
+    let Some(order) = Order::of(&kind).filter(|order| kind.is_numeric() || order.is_instant()) else {
+        return Ok(value);
+    };
+    let distinct = expr_fn::approx_distinct(datafusion::logical_expr::cast(
+        plan::column_at(&values, 0),
+        arrow::datatypes::DataType::Utf8,
+    ));
+    let profile = vec![distinct, expr_fn::min(plan::column_at(&values, 0)), expr_fn::max(plan::column_at(&values, 0))];
+    let profile = engine.run(&plan::aggregate(values, Vec::new(), profile)?)?.rows()?.to_batch()?;
+    let (low, high) = (min(&order.reals(profile.column(1))?), max(&order.reals(profile.column(2))?));
+    let span = high.zip(low).map_or(0.0, |(high, low)| high - low);
+    if profile.column(0).as_primitive::<UInt64Type>().value(0) <= most || !span.is_normal() {
+        return Ok(value);
     }
+    let rough = span / MOST_BARS as f64;
+    let step = match order.is_instant() {
+        true => {
+            let units = [("minute", 1.0), ("hour", 60.0), ("day", 1440.0), ("week", 10_080.0), ("month", 43_200.0)];
+            lit(units.iter().find(|(_, minutes)| 2.0 * minutes * 60_000.0 >= rough).map_or("year", |(unit, _)| unit))
+        }
+        false => {
+            let step = round_step(rough);
+            if kind.is_integer() { lit(step.ceil() as i64) } else { lit(step) }
+        }
+    };
+    Ok(bin::function().call(vec![value, step]))
 }
 
 /// The first operator of a route, rebuilt so that it also gives a column of the scan at the end.

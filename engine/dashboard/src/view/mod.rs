@@ -1,16 +1,19 @@
 //! A view: its query, and everything that can be worked out from the query alone.
 
+mod basis;
 mod channels;
+mod control;
 mod density;
 mod drill;
 mod expose;
 mod lift;
 mod linear;
+mod naming;
 mod roles;
 mod tallied;
 mod unhide;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::logical_expr::{Expr, LogicalPlan};
@@ -19,9 +22,12 @@ use provis_model::snapshot::Columns;
 use provis_model::spec::{Link, ViewSpec};
 use provis_model::{Error, Result, Rows, suggest};
 
+use self::basis::Basis;
 pub use self::density::{Grid, GridTally};
 pub use self::expose::expose;
 pub use self::lift::lift;
+use self::naming::Names;
+pub use self::naming::Naming;
 pub use self::roles::{groups, origin};
 pub use self::tallied::Tallied;
 pub use self::unhide::{unhide, without_scales};
@@ -30,7 +36,7 @@ use crate::fast::{Dimension, Finisher};
 use crate::memo::Memo;
 use crate::open::Context;
 use crate::pointers::Fixed;
-use crate::selection::Variables;
+use crate::selection::{Traced, Variables, relax};
 
 pub struct View {
     /// With each channel's column spelt as the query spells it.
@@ -40,6 +46,7 @@ pub struct View {
     pub written: LogicalPlan,
     /// With named queries written out, every key among the columns, and a settled order.
     pub plan: LogicalPlan,
+    pub basis: Basis,
     pub about: Arc<Columns>,
     /// Whether each column can name a mark in a pick.
     pub pickable: Vec<bool>,
@@ -68,12 +75,18 @@ struct Memos {
     /// For a column, or for the marks themselves, and a table.
     dimensions: Memo<(Option<usize>, RelationId), Option<Arc<Dimension>>>,
     variables: Memo<Vec<usize>, Arc<Variables>>,
+    groups: Memo<Vec<Expr>, Arc<Traced>>,
+    links: Memo<(), Arc<relax::Links>>,
+    names: OnceLock<Names>,
 }
 
 impl View {
     pub fn from_spec(context: &Arc<Context>, spec: &ViewSpec) -> Result<Arc<Self>> {
-        Self::new(context, spec, context.engine().plan(&spec.sql, &context.catalog)?)
-            .map_err(|error| error.at(&spec.sql.place))
+        let written = match &spec.control {
+            Some(control) => control::plan(context, spec, control),
+            None => context.engine().plan(&spec.sql, &context.catalog),
+        };
+        written.and_then(|written| Self::new(context, spec, written)).map_err(|error| error.at(&spec.sql.place))
     }
 
     fn new(context: &Arc<Context>, spec: &ViewSpec, written: LogicalPlan) -> Result<Arc<Self>> {
@@ -92,6 +105,8 @@ impl View {
         about.tables = reads.iter().map(|table| table.name().to_owned()).collect();
         about.is_detail = !pointers.is_empty();
         about.drillable = drill::choices(&plan);
+        let basis = Basis::of(&plan, &about.keys)?;
+        about.attributes = basis.attributes().map(|(name, _)| name).collect();
         let groups = roles::groups(&written);
         let pickable = about.roles.iter().map(|role| !groups || !roles::is_measure(role)).collect();
 
@@ -115,6 +130,7 @@ impl View {
             spec,
             written,
             plan,
+            basis,
             pickable,
             reads,
             traces,
@@ -126,7 +142,37 @@ impl View {
         let is_tallied = view.spec.link == Link::Filter && context.strategy != Strategy::Rerun;
         let table = plan::as_listing(&view.plan).map(|(scan, _)| scan).filter(|scan| is_tallied && scan.rows.is_none());
         let grid_tally = table.zip(codes).map(|(scan, codes)| GridTally::new(&scan.relation, codes)).transpose()?;
-        Ok(Arc::new(Self { tooltip: crate::mark::plan_tooltip(&view)?, grid, grid_tally, ..view }))
+        let about = Arc::new(Columns { ladder: relax::ladder(&view)?, ..Columns::clone(&view.about) });
+        Ok(Arc::new(Self { tooltip: crate::mark::plan_tooltip(&view)?, about, grid, grid_tally, ..view }))
+    }
+
+    pub fn names(&self) -> &Names {
+        self.memos.names.get_or_init(|| Names::of(self))
+    }
+
+    /// The first of its keys that is text.
+    pub fn text_key(&self) -> Option<usize> {
+        self.about.keys.iter().copied().find(|&column| self.plan.schema().field(column).data_type().is_string())
+    }
+
+    pub fn has_columns_of(&self, other: &Self) -> bool {
+        let columns =
+            |view: &Self| Vec::from_iter(view.plan.schema().fields().iter().map(|field| field.name().clone()));
+        self.spec.mark == other.spec.mark && columns(self) == columns(other)
+    }
+
+    /// The bound plan of the rows that it reads.
+    pub fn rows(&self) -> Result<LogicalPlan> {
+        without_scales(&self.context.scope.bind(&self.basis.plan, Some(&Fixed::everything(&self.context)))?)
+    }
+
+    /// Those rows, grouped by some expressions.
+    pub fn groups(&self, by: &[Expr], make: impl FnOnce() -> Result<Arc<Traced>>) -> Result<Arc<Traced>> {
+        self.memos.groups.get(by.to_vec(), make)
+    }
+
+    pub fn links(&self, make: impl FnOnce() -> Result<Arc<relax::Links>>) -> Result<Arc<relax::Links>> {
+        self.memos.links.get((), make)
     }
 
     pub fn name(&self) -> &str {

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::logical_expr::LogicalPlan;
-use datafusion::sql::sqlparser::ast::{Expr, ObjectName, Query, SetExpr, Statement, Visit, Visitor};
+use datafusion::sql::sqlparser::ast::{Expr, ObjectName, Query, SetExpr, Visit, Visitor};
 use provis_model::{Error, Result};
 
 use crate::Source;
@@ -104,7 +104,7 @@ fn too_many_operators() -> Error {
         .help("read named queries and CTEs fewer times over")
 }
 
-pub fn check_statement(statement: &Statement) -> Result<()> {
+pub fn check_statement(statement: &impl Visit) -> Result<()> {
     if statement.visit(&mut Depth(0)).is_break() {
         let error = Error::new(format!("the SQL chains more than {LONGEST_CHAIN} operators"));
         return Err(error.help("write a long run of ORs as IN (…)"));

@@ -1,14 +1,17 @@
 //! SQL text to logical plans, with Provis's own functions and relations.
 
 pub mod bin;
+mod condition;
 mod corrections;
 mod limits;
 mod names;
 mod pivot;
+pub mod polygon;
 mod quoting;
 mod spelling;
 mod trace_functions;
 mod using;
+pub mod values;
 
 use std::sync::Arc;
 
@@ -22,6 +25,7 @@ use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
 use provis_model::spec::Placed;
 use provis_model::{Error, Result};
 
+pub use self::condition::unparse;
 use self::names::Names;
 pub use self::quoting::quoted;
 use self::spelling::Spellings;
@@ -37,9 +41,19 @@ pub(crate) struct Parsed {
     pub statement: Statement,
 }
 
+fn tokenize(sql: &Placed<String>) -> Result<Vec<TokenWithSpan>> {
+    limits::check_text(sql).map_err(|error| error.at(&sql.place))?;
+    Tokenizer::new(&GenericDialect, sql).tokenize_with_location().map_err(|cause| invalid(cause.into(), sql))
+}
+
+fn parser(tokens: &[TokenWithSpan]) -> Parser<'static> {
+    Parser::new(&GenericDialect)
+        .with_recursion_limit(limits::DEEPEST_NESTING)
+        .with_tokens_with_locations(tokens.to_vec())
+}
+
 fn statements(tokens: &[TokenWithSpan]) -> Result<Vec<Statement>, ParserError> {
-    let parser = Parser::new(&GenericDialect).with_recursion_limit(limits::DEEPEST_NESTING);
-    parser.with_tokens_with_locations(tokens.to_vec()).parse_statements()
+    parser(tokens).parse_statements()
 }
 
 fn invalid(cause: ParserError, sql: &Placed<String>) -> Error {
@@ -47,10 +61,7 @@ fn invalid(cause: ParserError, sql: &Placed<String>) -> Error {
 }
 
 pub(crate) fn parse(sql: &Placed<String>) -> Result<Vec<Parsed>> {
-    limits::check_text(sql).map_err(|error| error.at(&sql.place))?;
-    let tokens =
-        Tokenizer::new(&GenericDialect, sql).tokenize_with_location().map_err(|cause| invalid(cause.into(), sql))?;
-    let mut parsed = Vec::new();
+    let (tokens, mut parsed) = (tokenize(sql)?, Vec::new());
     for tokens in tokens.split_inclusive(|token| token.token == Token::SemiColon) {
         if let Some(statement) = statements(tokens).map_err(|cause| invalid(cause, sql))?.pop() {
             limits::check_statement(&statement).map_err(|error| error.at(&sql.place))?;
@@ -94,6 +105,10 @@ impl Engine {
         })
     }
 
+    fn parser_options(&self) -> ParserOptions {
+        ParserOptions::from(&self.state.config_options().sql_parser).with_enable_ident_normalization(false)
+    }
+
     /// For `CREATE VIEW`, the plan of its query.
     pub(crate) fn plan_statement(
         &self,
@@ -101,8 +116,8 @@ impl Engine {
         sql: &Placed<String>,
         catalog: &Catalog,
     ) -> Result<LogicalPlan> {
-        let (spellings, mut tokens) =
-            (Arc::new(Spellings::new(&parsed.statement, &parsed.tokens, catalog)), parsed.tokens.clone());
+        let spellings = Arc::new(Spellings::new(&parsed.statement, &parsed.tokens, catalog, None));
+        let mut tokens = values::bind(&parsed.tokens, catalog).map_err(|error| error.at(&sql.place))?;
         spellings.apply(&mut tokens);
         let mut statement =
             match statements(&tokens).map_err(|cause| invalid(cause, sql))?.pop().ok_or_else(only_reads)? {
@@ -111,9 +126,7 @@ impl Engine {
             };
         using::spell_out(&mut statement, catalog);
         let (names, is_query) = (Names::new(self, catalog, &spellings), matches!(statement, Statement::Query(_)));
-        let options =
-            ParserOptions::from(&self.state.config_options().sql_parser).with_enable_ident_normalization(false);
-        let plan = SqlToRel::new_with_options(&names, options).sql_statement_to_plan(statement);
+        let plan = SqlToRel::new_with_options(&names, self.parser_options()).sql_statement_to_plan(statement);
         let plan = plan.map_err(|error| explain(&error, Some((sql, &sql.place))))?;
         let checked = limits::check_plan(&plan).and_then(|()| {
             let mut writes = false;

@@ -3,8 +3,10 @@
 use std::collections::{HashMap, HashSet};
 use std::ops::ControlFlow;
 
+use arrow::datatypes::SchemaRef;
+use datafusion::catalog::TableProvider;
 use datafusion::logical_expr::LogicalPlan;
-use datafusion::sql::sqlparser::ast::{ObjectName, Statement, visit_relations};
+use datafusion::sql::sqlparser::ast::{ObjectName, Visit, visit_relations};
 use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Word};
 use provis_model::Result;
@@ -26,7 +28,8 @@ fn plain(word: &Word) -> String {
 }
 
 impl Spellings {
-    pub fn new(statement: &Statement, tokens: &[TokenWithSpan], catalog: &Catalog) -> Self {
+    /// `given` is the columns of rows that the statement reads without naming them.
+    pub fn new(statement: &impl Visit, tokens: &[TokenWithSpan], catalog: &Catalog, given: Option<&SchemaRef>) -> Self {
         let words =
             || tokens.iter().filter_map(|token| if let Token::Word(word) = &token.token { Some(word) } else { None });
         let mut read: Vec<String> = Vec::new();
@@ -40,11 +43,12 @@ impl Spellings {
         let (mut spellings, written): (Self, HashSet<&str>) =
             (Self::default(), words().map(|word| word.value.as_str()).collect());
         let mut seen = HashSet::new();
-        for source in read.iter().filter(|name| seen.insert(name.to_lowercase())).filter_map(|name| catalog.find(name))
-        {
+        let sources = read.iter().filter(|name| seen.insert(name.to_lowercase())).filter_map(|name| catalog.find(name));
+        for schema in given.cloned().into_iter().chain(sources.map(TableProvider::schema)) {
             let mut own: HashMap<String, Vec<String>> = HashMap::new();
-            for field in datafusion::catalog::TableProvider::schema(source).fields() {
-                own.entry(field.name().to_lowercase()).or_default().push(field.name().clone());
+            for field in schema.fields() {
+                let names = own.entry(field.name().to_lowercase()).or_default();
+                names.extend((!names.contains(field.name())).then(|| field.name().clone()));
             }
             for (folded, names) in own {
                 // Where tables disagree, the statement's own spelling wins.

@@ -17,6 +17,18 @@ pub struct Entries<'a> {
     pub place: Place,
 }
 
+fn plain(value: &toml_edit::Value) -> Option<Value> {
+    match value {
+        toml_edit::Value::Integer(whole) => Some(Value::from(*whole.value())),
+        toml_edit::Value::Float(real) => real.value().is_finite().then(|| json::number(*real.value())),
+        toml_edit::Value::String(text) => Some(text.value().as_str().into()),
+        toml_edit::Value::Datetime(time) => Some(time.value().to_string().into()),
+        toml_edit::Value::Boolean(flag) => Some(Value::from(*flag.value())),
+        toml_edit::Value::Array(items) => items.iter().map(plain).collect(),
+        toml_edit::Value::InlineTable(_) => None,
+    }
+}
+
 impl<'a> Entries<'a> {
     pub fn new(table: &'a dyn TableLike, span: Option<Range<usize>>, file: &'a Place) -> Self {
         Self { table, file, place: file.part(span.unwrap_or(0..0)) }
@@ -99,17 +111,16 @@ impl<'a> Entries<'a> {
         self.table.get(name).is_some_and(Item::is_table_like)
     }
 
+    pub fn value(&self, name: &str) -> Result<Option<Placed<Value>>> {
+        self.get(name, "write a number, a date, some text in quotes, or a list of those", |item| {
+            plain(item.as_value()?)
+        })
+    }
+
     pub fn bounds(&self, name: &str) -> Result<Option<Placed<Bounds>>> {
-        let end = |end: &toml_edit::Value| match end {
-            toml_edit::Value::Integer(whole) => Some(Value::from(*whole.value())),
-            toml_edit::Value::Float(real) => real.value().is_finite().then(|| json::number(*real.value())),
-            toml_edit::Value::String(text) => Some(text.value().as_str().into()),
-            toml_edit::Value::Datetime(time) => Some(time.value().to_string().into()),
-            _ => None,
-        };
         let read = |item: &Item| {
-            let ends: Bounds = item.as_array()?.iter().map(end).collect::<Option<Vec<_>>>()?.try_into().ok()?;
-            (ends[0] != ends[1]).then_some(ends)
+            let ends: Bounds = plain(item.as_value()?)?.as_array()?.clone().try_into().ok()?;
+            (ends[0] != ends[1] && ends.iter().all(|end| end.is_number() || end.is_string())).then_some(ends)
         };
         self.get(name, &format!("give two different numbers or dates: {name} = [0, 100]"), read)
     }

@@ -1,5 +1,6 @@
 //! The dashboard file.
 
+pub mod control;
 pub mod edit;
 mod entries;
 mod parse;
@@ -9,6 +10,7 @@ use std::ops::Deref;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use self::control::ControlSpec;
 pub use self::table::{Broken, DateOrder, Decimal, FileFormat, ReadOption, Reading, STANDARD_INPUT, TableSpec};
 use crate::event::Bounds;
 use crate::{Place, Result, file, suggest, text};
@@ -17,6 +19,8 @@ use crate::{Place, Result, file, suggest, text};
 pub const FORMAT: i64 = 1;
 pub const LARGEST_FILE: u64 = 1 << 20;
 pub const MOST_VIEWS: usize = 64;
+/// The most results that a view can keep.
+pub const MOST_KEPT: usize = 12;
 
 /// A value with the place where it was written.
 #[derive(Clone, Debug)]
@@ -59,6 +63,33 @@ pub struct Spec {
     pub tables: Vec<TableSpec>,
     pub queries: Vec<(String, Placed<String>)>,
     pub views: Vec<Arc<ViewSpec>>,
+    pub controls: Vec<Arc<ViewSpec>>,
+    /// The columns of each, from the narrowest to the widest.
+    pub hierarchies: Vec<Placed<Vec<String>>>,
+    pub edges: Vec<Edges>,
+}
+
+/// A table each of whose rows links two nodes.
+#[derive(Clone, Debug)]
+pub struct Edges {
+    pub table: Placed<String>,
+    pub ends: [String; 2],
+    /// Other columns, of any table, that hold nodes.
+    pub nodes: Vec<String>,
+}
+
+/// How many of its last results a view keeps, and how it shows them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Chronicling {
+    pub keep: usize,
+    pub layout: ChronicleLayout,
+    pub colors: ChronicleColors,
+}
+
+impl Default for Chronicling {
+    fn default() -> Self {
+        Self { keep: 1, layout: ChronicleLayout::Overlay, colors: ChronicleColors::Ordered }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -84,6 +115,10 @@ pub struct ViewSpec {
     pub width: usize,
     /// How many rows of the grid the view spans.
     pub height: usize,
+    pub chronicling: Chronicling,
+    pub control: Option<ControlSpec>,
+    /// The name of the view that this once was, if it stays only for as long as its selection does.
+    pub kept_from: Option<String>,
 }
 
 /// How one column is shown.
@@ -107,7 +142,7 @@ pub trait Word: Copy + 'static {
     const ALL: &[(&str, Self)];
 }
 
-fn word_named<W: Word>(kind: &str, given: &str) -> Result<W> {
+pub fn word_named<W: Word>(kind: &str, given: &str) -> Result<W> {
     let found = W::ALL.iter().find(|(word, _)| *word == given).map(|&(_, value)| value);
     found.ok_or_else(|| suggest::unknown(kind, given, W::ALL.iter().map(|(word, _)| word)))
 }
@@ -136,6 +171,8 @@ words!(Link { Filter = "filter", Highlight = "highlight", None = "none" });
 words!(ScaleKind { Linear = "linear", Log = "log", Time = "time", Category = "category" });
 words!(Format { Number = "number", Plain = "plain", Percent = "percent", Hour = "hour", Month = "month", Weekday = "weekday" });
 words!(Projection { AlbersUsa = "albers-usa", Mercator = "mercator" });
+words!(ChronicleLayout { Overlay = "overlay", Multiples = "multiples" });
+words!(ChronicleColors { Ordered = "ordered", Categorical = "categorical" });
 words!(ThemeName { Light = "light", Dark = "dark" });
 
 impl Spec {
@@ -174,7 +211,18 @@ impl ViewSpec {
             projection: None,
             width: 1,
             height: 1,
+            chronicling: Chronicling::default(),
+            control: None,
+            kept_from: None,
         }
+    }
+
+    pub fn heading(&self) -> String {
+        self.title.clone().unwrap_or_else(|| crate::format::heading(&self.name))
+    }
+
+    pub fn is_parameter(&self) -> bool {
+        self.control.as_ref().is_some_and(|control| control.is_parameter)
     }
 
     pub fn channels(&self) -> [(&'static str, &Channel); 7] {

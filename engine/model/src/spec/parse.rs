@@ -5,12 +5,26 @@ use std::sync::Arc;
 
 use super::entries::Entries;
 use super::{
-    Channel, FORMAT, LARGEST_FILE, Link, MOST_VIEWS, Mark, Placed, Reading, STANDARD_INPUT, Spec, TableSpec, ViewSpec,
+    Channel, Chronicling, Edges, FORMAT, LARGEST_FILE, Link, MOST_KEPT, MOST_VIEWS, Mark, Placed, Reading,
+    STANDARD_INPUT, Spec, TableSpec, ViewSpec, control,
 };
 use crate::{Error, Place, Result};
 
-const DASHBOARD_KEYS: &[&str] =
-    &["format", "title", "caption", "theme", "columns", "rescale", "workbench", "tables", "queries", "view"];
+const DASHBOARD_KEYS: &[&str] = &[
+    "format",
+    "title",
+    "caption",
+    "theme",
+    "columns",
+    "rescale",
+    "workbench",
+    "tables",
+    "queries",
+    "view",
+    "control",
+    "hierarchies",
+    "edges",
+];
 const VIEW_KEYS: &[&str] = &[
     "name",
     "title",
@@ -28,6 +42,9 @@ const VIEW_KEYS: &[&str] = &[
     "angle",
     "angle_format",
     "shape",
+    "chronicle",
+    "chronicle_as",
+    "chronicle_colors",
 ];
 /// The channels that have a scale, and so take every option.
 const SCALED: &[&str] = &["x", "y", "color", "size"];
@@ -60,6 +77,11 @@ pub fn dashboard(name: &str, text: &str, folder: &Path) -> Result<Spec> {
     let queries =
         named(&top, "queries", &mut taken, |entries, name| Ok((name.to_owned(), entries.required_text(name, "…")?)))?;
     let stem = Path::new(name).file_stem().map(|stem| stem.to_string_lossy().into_owned());
+    let views = listed(&top, "view", &[], view)?;
+    if views.is_empty() {
+        let help = "add a [[view]] section with a name, its sql and a mark";
+        return Err(Error::new("the dashboard has no views").help(help).at(&top.place));
+    }
     Ok(Spec {
         name: name.to_owned(),
         text: text.clone(),
@@ -72,7 +94,10 @@ pub fn dashboard(name: &str, text: &str, folder: &Path) -> Result<Spec> {
         workbench: top.texts("workbench", true)?.map(|queries| queries.value).unwrap_or_default(),
         tables,
         queries,
-        views: views(&top)?,
+        controls: listed(&top, "control", &views, control::control)?,
+        views,
+        hierarchies: named(&top, "hierarchies", &mut Vec::new(), hierarchy)?,
+        edges: named(&top, "edges", &mut Vec::new(), edges)?,
     })
 }
 
@@ -118,27 +143,44 @@ fn named<T>(
     named.collect()
 }
 
-fn views(top: &Entries) -> Result<Vec<Arc<ViewSpec>>> {
+fn hierarchy(hierarchies: &Entries, name: &str) -> Result<Placed<Vec<String>>> {
+    let help = format!("list two or more columns, the narrowest first: {name} = [\"city\", \"state\"]");
+    let flat =
+        || Error::new(format!("hierarchy `{name}` has one level")).help(help).at(&hierarchies.place_of_key(name));
+    let levels = hierarchies.texts(name, true)?.filter(|levels| levels.len() > 1).ok_or_else(flat)?;
+    Ok(Placed { place: hierarchies.value(name)?.map_or(levels.place, |all| all.place), value: levels.value })
+}
+
+fn edges(all: &Entries, name: &str) -> Result<Edges> {
+    let entries = all.table(name)?.ok_or_else(Error::cancelled)?;
+    entries.allow(&["from", "to", "nodes"])?;
+    Ok(Edges {
+        table: Placed { value: name.to_owned(), place: all.place_of_key(name) },
+        ends: [entries.required_text("from", "COLUMN")?.value, entries.required_text("to", "COLUMN")?.value],
+        nodes: entries.texts("nodes", true)?.map(|nodes| nodes.value).unwrap_or_default(),
+    })
+}
+
+/// Reads the views or the controls, whose names neither they nor `others` may share.
+fn listed(
+    top: &Entries,
+    kind: &str,
+    others: &[Arc<ViewSpec>],
+    read: fn(&Entries) -> Result<ViewSpec>,
+) -> Result<Vec<Arc<ViewSpec>>> {
     let mut views: Vec<Arc<ViewSpec>> = Vec::new();
-    for entries in top.tables("view")? {
+    for entries in top.tables(kind)? {
         if views.len() == MOST_VIEWS {
-            let error = Error::new(format!("a dashboard can have at most {MOST_VIEWS} views"));
+            let error = Error::new(format!("a dashboard can have at most {MOST_VIEWS} {kind}s"));
             return Err(error.help("split it into several files").at(&entries.place));
         }
-        let view = view(&entries)?;
-        if let Some(twin) = views.iter().find(|other| *other.name == *view.name) {
-            let error = Error::new(format!(
-                "there is already a view named `{}`, on line {}",
-                *view.name,
-                twin.name.place.line()
-            ));
-            return Err(error.help("give each view its own name").at(&view.name.place));
+        let view = read(&entries)?;
+        if let Some(twin) = views.iter().chain(others).find(|other| *other.name == *view.name) {
+            let (its_kind, line) = (if twin.control.is_some() { "control" } else { "view" }, twin.name.place.line());
+            let error = Error::new(format!("there is already a {its_kind} named `{}`, on line {line}", *view.name));
+            return Err(error.help(format!("give each {kind} its own name")).at(&view.name.place));
         }
         views.push(Arc::new(view));
-    }
-    if views.is_empty() {
-        let help = "add a [[view]] section with a name, its sql and a mark";
-        return Err(Error::new("the dashboard has no views").help(help).at(&top.place));
     }
     Ok(views)
 }
@@ -156,7 +198,15 @@ fn view(entries: &Entries) -> Result<ViewSpec> {
             format: entries.word(&format!("{name}_format"))?.map(|format| format.value),
         })
     };
+    let usual = Chronicling::default();
     Ok(ViewSpec {
+        chronicling: Chronicling {
+            keep: entries.count("chronicle", 1..=MOST_KEPT)?.unwrap_or(usual.keep),
+            layout: entries.word("chronicle_as")?.map_or(usual.layout, |layout| layout.value),
+            colors: entries.word("chronicle_colors")?.map_or(usual.colors, |colors| colors.value),
+        },
+        control: None,
+        kept_from: None,
         name: entries.required_text("name", "delay")?,
         title: entries.text("title")?.map(|title| title.value),
         sql: entries.required_text("sql", "SELECT … FROM …")?,

@@ -1,5 +1,6 @@
 //! What surrounds the views: the title, the count, the buttons, the caption and the workflow.
 
+use provis_model::event::Travel;
 use provis_model::spec::ThemeName;
 use provis_model::text::{counted, thousands};
 
@@ -9,8 +10,8 @@ use crate::scene::{Anchor, Painter};
 use crate::workflow::{self, share_bar};
 use crate::{Color, Style, layout};
 
-const HINTS: [&str; 4] =
-    ["Drag to brush", "Click to pick, Shift adds", "Right-click a mark for rows and drill-down", "Esc clears"];
+const HINTS: [&str; 5] =
+    ["Drag to brush", "Click to pick, Shift adds", "Double-click widens", "Right-click for more", "Esc clears"];
 
 /// Draws a button that ends at `right.x`.
 pub fn button(painter: &mut Painter, right: Point, label: &str, is_on: bool) -> Rect {
@@ -81,17 +82,22 @@ impl Board {
         if !self.settings.is_interactive || self.snapshot.is_none() {
             return Vec::new();
         }
-        let has_selection = (0..self.places.len()).any(|view| !self.selection(view).is_empty());
+        let has_selection =
+            self.panels().any(|(view, own)| !own.inputs.state.spec.is_parameter() && !self.selection(view).is_empty());
+        let whereabouts = self.snapshot.as_ref().map(|snapshot| snapshot.whereabouts).unwrap_or_default();
         let has_lasso_use = self.panels().any(|(_, panel)| panel.drawn.drag_axes == [true; 2]);
-        let is_roomy = self.page.width() >= 720.0;
+        let [is_roomy, is_middling] = [1000.0, 760.0].map(|least| self.page.width() >= least);
         let buttons = [
             Some(("Edit", self.settings.editing.is_some(), Control::Edit)),
             Some(("Query", false, Control::Workbench)),
             Some((if self.settings.theme == ThemeName::Dark { "Light" } else { "Dark" }, false, Control::Theme)),
             is_roomy.then_some(("Motion", self.settings.motion, Control::Motion)),
             (is_roomy || self.settings.speed).then_some(("Speed", self.settings.speed, Control::Speed)),
-            Some(("Workflow", self.settings.workflow, Control::Workflow)),
+            (is_middling || self.settings.workflow).then_some(("Workflow", self.settings.workflow, Control::Workflow)),
             Some(("Rescale", self.settings.rescale, Control::Rescale)),
+            Some(("History", self.settings.history, Control::History)),
+            is_middling.then_some(("Redo", false, Control::Travel(Travel::Redo))),
+            is_middling.then_some(("Undo", false, Control::Travel(Travel::Undo))),
             has_lasso_use.then_some(("Lasso", self.settings.lasso, Control::Lasso)),
             has_selection.then_some(("Clear all", false, Control::Clear(None))),
         ];
@@ -99,9 +105,18 @@ impl Board {
         let draw = |(label, is_on, control)| {
             let rect = button(painter, point(right, middle), label, is_on);
             right = rect.left - 6.0;
-            (rect, control)
+            let is_idle = match control {
+                Control::Travel(travel) => {
+                    !if travel == Travel::Undo { whereabouts.can_undo } else { whereabouts.can_redo }
+                }
+                _ => false,
+            };
+            if is_idle {
+                painter.fill(rect, painter.theme.page.faded(0.62));
+            }
+            (!is_idle).then_some((rect, control))
         };
-        buttons.into_iter().flatten().map(draw).collect()
+        buttons.into_iter().flatten().filter_map(draw).collect()
     }
 
     fn draw_count(&self, painter: &mut Painter, room: Rect) {

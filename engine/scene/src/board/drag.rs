@@ -25,6 +25,19 @@ pub enum Drag {
     },
     Brush(Brush),
     Sweep(Sweep),
+    /// Along the scale of colours in a legend, with the parts that stay.
+    Shade {
+        view: usize,
+        start: Point,
+        kept: Vec<Part>,
+    },
+    /// Along a slider, with the handle that stays.
+    Slide {
+        view: usize,
+        anchor: Option<usize>,
+        start: Point,
+        has_moved: bool,
+    },
     /// With what it scrolls (a view, or else the sheet or page), and where on the thumb it is held.
     Thumb {
         view: Option<usize>,
@@ -93,6 +106,10 @@ fn axes_from(panel: &Panel, at: Point) -> [bool; 2] {
     }
 }
 
+fn is_on_ramp(panel: &Panel, at: Point) -> bool {
+    panel.ramp.as_ref().is_some_and(|ramp| ramp.rect.inset(-GRIP, -GRIP).contains(at))
+}
+
 impl Drag {
     /// The outline that it has swept.
     pub fn region(&self) -> Option<Polygon> {
@@ -102,7 +119,8 @@ impl Drag {
     pub fn cursor(&self) -> Cursor {
         match self {
             Self::Brush(brush) => cursor_for(brush.held),
-            Self::Sweep(_) | Self::Undecided { .. } => Cursor::Crosshair,
+            Self::Sweep(_) | Self::Shade { .. } | Self::Undecided { .. } => Cursor::Crosshair,
+            Self::Slide { .. } => Cursor::ResizeAcross,
             Self::Thumb { .. } => Cursor::Default,
         }
     }
@@ -156,7 +174,8 @@ impl Board {
     pub(super) fn drag_cursor(&self, view: usize, panel: &Panel, at: Point) -> Cursor {
         match panel.drawn.plot.as_ref().and_then(|plot| grip(plot, self.selection(view), at)) {
             Some((_, _, held)) => cursor_for(held),
-            None if axes_from(panel, at) != [false; 2] => Cursor::Crosshair,
+            None if panel.rail.as_ref().is_some_and(|rail| rail.rect.contains(at)) => Cursor::Pointer,
+            None if is_on_ramp(panel, at) || axes_from(panel, at) != [false; 2] => Cursor::Crosshair,
             None => Cursor::Default,
         }
     }
@@ -164,6 +183,10 @@ impl Board {
     pub(super) fn begin_drag(&self, view: usize, start: Point, modifiers: Modifiers) -> Option<Drag> {
         let panel = self.places[view].panel.as_ref()?;
         let (plot, mut parts) = (panel.drawn.plot.as_ref(), self.selection(view).to_vec());
+        if is_on_ramp(panel, start) {
+            parts.retain(|_| modifiers.shift);
+            return Some(Drag::Shade { view, start, kept: parts });
+        }
         if let Some((index, rect, held)) = plot.filter(|_| !modifiers.shift).and_then(|plot| grip(plot, &parts, start))
         {
             return Some(Drag::Brush(Brush { view, start, parts, index, rect, held }));
@@ -219,6 +242,15 @@ impl Board {
                         .map(|keys| Part::Pick { keys }),
                 };
                 (sweep.view, sweep.kept.iter().cloned().chain(part).collect())
+            }
+            Drag::Shade { view, start, kept } => {
+                let ramp = self.places[*view].panel.as_ref()?.ramp.as_ref()?;
+                let shades = Part::Shades(Box::new([start.x, at.x].map(|x| ramp.bound_at(x))));
+                (*view, kept.iter().cloned().chain([shades]).collect())
+            }
+            Drag::Slide { view, anchor, start, has_moved } => {
+                *has_moved |= at != *start;
+                (*view, self.places[*view].panel.as_ref()?.rail.as_ref()?.parts(at.x, *anchor))
             }
             Drag::Undecided { .. } | Drag::Thumb { .. } => return None,
         };

@@ -1,22 +1,27 @@
 //! The whole dashboard on a page: what is drawn, and what the pointer does to it.
 
 mod chrome;
+mod click;
 mod drag;
+mod inks;
 mod overlay;
 mod pointer;
 mod sheet;
+mod side;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use provis_model::event::Part;
-use provis_model::snapshot::{Snapshot, SourceRows, Workflow};
-use provis_model::spec::{Spec, ThemeName, ViewSpec};
+use provis_model::event::{Part, Travel};
+use provis_model::snapshot::{Snapshot, SourceRows, ViewState, Workflow};
+use provis_model::spec::{Spec, ThemeName};
 use provis_model::{Action, Error, Key, Result, Rows};
 
 use self::drag::Drag;
+use self::inks::Inks;
 pub use self::pointer::{Cursor, Modifiers};
 use self::sheet::Sheet;
+use self::side::Side;
 use crate::chart::Shapes;
 use crate::geometry::{Point, Rect};
 use crate::panel::{Inputs, Panel, look_alike};
@@ -29,7 +34,7 @@ const MARGIN: f32 = 14.0;
 const HEADER: f32 = 52.0;
 const FOOTER: f32 = 28.0;
 const WORKFLOW: f32 = 460.0;
-/// A view that is behind for less time than this does not say so.
+/// A view that is behind for less time than this shows only a line along its top.
 const PATIENCE: Duration = Duration::from_millis(200);
 
 #[derive(Clone, Copy, Debug)]
@@ -40,6 +45,8 @@ pub struct Settings {
     /// Whether a drag over two axes draws a lasso.
     pub lasso: bool,
     pub workflow: bool,
+    /// Whether the window shows the history below the views.
+    pub history: bool,
     /// Whether the window shows latency and frame time.
     pub speed: bool,
     /// Whether changes are animated.
@@ -60,6 +67,7 @@ impl Settings {
             lasso: false,
             workflow: false,
             speed: false,
+            history: false,
             motion: is_interactive,
             workbench: is_interactive && !spec.workbench.is_empty(),
             editing: None,
@@ -80,26 +88,39 @@ pub enum Loading {
 pub enum Request {
     /// Events to apply together.
     Send(Vec<Action>),
-    Menu(Menu),
+    Menu(Box<Menu>),
+    /// Show a view's selection in full, below this point.
+    Chip(String, Point),
     /// Ask where to write these rows, suggesting a file name.
     Export(Rows, String),
 }
 
-/// What a mark's menu needs to know.
+/// What the menu of a view or a mark needs to know.
 #[derive(Clone, Debug)]
 pub struct Menu {
     pub at: Point,
     pub view: String,
-    pub key: Key,
+    /// Nothing if it is the view's menu alone.
+    pub key: Option<Key>,
     pub label: String,
-    pub drillable: Vec<String>,
-    pub is_drilled: bool,
+    /// Whether it is about the view's selection, and not a mark outside that.
+    pub is_selected: bool,
+    pub state: ViewState,
 }
 
 /// Something to click.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Control {
     Clear(Option<usize>),
+    Chip(usize),
+    /// A category in a legend, or NULL.
+    Swatch(usize, Option<Arc<str>>),
+    /// A choice of a control, with the selection that it leads to.
+    Choose(usize, Vec<Part>),
+    Open(usize),
+    Play(usize),
+    Travel(Travel),
+    History,
     Level(usize, usize),
     Sort(usize, String),
     Rescale,
@@ -119,6 +140,10 @@ pub(crate) enum Control {
 /// What is kept for each view between frames.
 #[derive(Default)]
 struct Place {
+    name: String,
+    /// Whether a menu is open, or a slider playing, and when that next moves.
+    is_open: bool,
+    next_beat: Option<Instant>,
     panel: Option<Panel>,
     /// The view as it was before the dashboard was edited, until it is next laid out.
     former: Option<Panel>,
@@ -148,6 +173,9 @@ pub struct Board {
     /// The result of the hovered mark's tooltip query.
     pub tooltip: Option<Result<Rows>>,
     snapshot: Option<Arc<Snapshot>>,
+    /// Whether that takes in every event sent.
+    is_current: bool,
+    side: Side,
     page: Rect,
     /// Where the views are.
     stage: Rect,
@@ -172,7 +200,11 @@ impl Place {
         let stands_as = |old: &Panel| {
             let [old, new] = [&old.inputs, &new.inputs];
             let is_scrolled = old.scroll != new.scroll && look_alike(&old.state, &new.state);
-            (old.rect, old.theme.name, &old.search) == (new.rect, new.theme.name, &new.search) && !is_scrolled
+            let is_plain =
+                [old, new].iter().all(|own| own.state.chronicle.is_empty() && own.state.spec.control.is_none());
+            (old.rect, old.theme.name, &old.search) == (new.rect, new.theme.name, &new.search)
+                && !is_scrolled
+                && is_plain
         };
         if let Some((old, now)) = old.filter(stands_as).zip(now) {
             let under_way = under_way.as_ref().map(|(transition, start)| (transition, (now - *start).as_secs_f32()));
@@ -187,7 +219,9 @@ impl Place {
 impl Board {
     pub fn new(spec: Arc<Spec>, settings: Settings) -> Self {
         Self {
-            places: spec.views.iter().map(|_| Place::default()).collect(),
+            places: Vec::new(),
+            is_current: true,
+            side: Side::default(),
             spec,
             settings,
             loading: Loading::Busy { label: "Starting".into(), share: 0.0 },
@@ -217,37 +251,39 @@ impl Board {
     }
 
     /// Goes over to another dashboard. Views keep their places in lists, and a person's settings stay unless the file's changed.
-    fn adopt(&mut self, spec: &Arc<Spec>) {
-        let (old, new) = (Settings::of(&self.spec, true), Settings::of(spec, true));
+    fn adopt(&mut self, snapshot: &Snapshot) {
+        let (old, new) = (Settings::of(&self.spec, true), Settings::of(&snapshot.spec, true));
         if old.theme != new.theme {
             self.settings.theme = new.theme;
         }
         if old.rescale != new.rescale {
             self.settings.rescale = new.rescale;
         }
-        let place = |view: &Arc<ViewSpec>| {
-            let old = self.spec.views.iter().zip(&mut self.places).find(|(old, _)| *old.name == *view.name);
-            old.map_or_else(Place::default, |(_, old)| Place {
-                scroll: old.scroll,
-                search: old.search.clone(),
-                former: old.panel.take(),
-                ..Place::default()
-            })
+        let place = |view: &ViewState| {
+            let new = Place { name: view.spec.name.value.clone(), ..Place::default() };
+            match self.places.iter_mut().find(|old| old.name == new.name) {
+                Some(old) => Place { scroll: old.scroll, search: old.search.clone(), former: old.panel.take(), ..new },
+                None => new,
+            }
         };
-        (self.places, self.spec) = (spec.views.iter().map(place).collect(), spec.clone());
+        (self.places, self.spec) = (snapshot.views.iter().map(place).collect(), snapshot.spec.clone());
         (self.drag, self.hovered, self.tooltip, self.searching) = (None, None, None, None);
         self.follows_drag = false;
     }
 
     /// Shows results, and returns whether they look different. `is_current` says that they take in every event sent.
     pub fn show(&mut self, snapshot: Arc<Snapshot>, is_current: bool) -> bool {
-        if !Arc::ptr_eq(&self.spec, &snapshot.spec) {
-            self.adopt(&snapshot.spec);
+        let names = snapshot.views.iter().map(|view| &*view.spec.name);
+        if !Arc::ptr_eq(&self.spec, &snapshot.spec) || !self.places.iter().map(|place| &place.name).eq(names) {
+            self.adopt(&snapshot);
         }
-        let mut is_new = self.snapshot.as_ref().is_none_or(|old| old.count != snapshot.count);
+        let differs = |old: &Arc<Snapshot>| (&old.count, old.whereabouts) != (&snapshot.count, snapshot.whereabouts);
+        let mut is_new = self.snapshot.as_ref().is_none_or(differs);
+        is_new |= std::mem::replace(&mut self.is_current, is_current) != is_current;
         for (place, state) in self.places.iter_mut().zip(&snapshot.views) {
             is_new |= place.draft.take_if(|_| is_current).is_some();
             is_new |= place.panel.as_ref().is_none_or(|panel| !look_alike(&panel.inputs.state, state));
+            is_new |= place.behind_since.is_some() != state.pending;
             place.behind_since = state.pending.then(|| place.behind_since.unwrap_or_else(Instant::now));
             if place.panel.as_ref().is_some_and(|panel| {
                 (&panel.inputs.state.breadcrumb, &panel.inputs.state.sort) != (&state.breadcrumb, &state.sort)
@@ -262,7 +298,12 @@ impl Board {
     /// Opens the sheet for a mark's source rows, and returns the event that fetches them.
     pub fn open_rows(&mut self, menu: &Menu) -> Action {
         self.sheet = Some(Sheet::new(format!("Rows behind {}", menu.label)));
-        Action::ShowRows { view: menu.view.clone(), key: menu.key.clone() }
+        Action::ShowRows { view: menu.view.clone(), key: menu.key.clone().unwrap_or_default() }
+    }
+
+    /// Notes that an event has been sent, from the board or from elsewhere.
+    pub fn note_sent(&mut self, is_from_board: bool) {
+        (self.is_current, self.follows_drag) = (false, self.follows_drag && is_from_board);
     }
 
     pub fn show_rows(&mut self, rows: Result<SourceRows>) {
@@ -273,8 +314,7 @@ impl Board {
     pub fn next_change(&self) -> Option<Instant> {
         self.places
             .iter()
-            .filter_map(|place| place.behind_since)
-            .map(|since| since + PATIENCE)
+            .flat_map(|place| place.behind_since.map(|since| since + PATIENCE).into_iter().chain(place.next_beat))
             .filter(|due| *due > Instant::now())
             .min()
     }
@@ -287,8 +327,11 @@ impl Board {
 
     /// The height at which every view has comfortable room.
     pub fn natural_height(&self, width: f32) -> f32 {
-        let rows = layout::rows(&self.spec, self.stage_width(width)) as f32;
-        HEADER + FOOTER + (rows * layout::COMFORTABLE).max(420.0) + (rows - 1.0) * layout::GAP
+        let stage = Rect::new(0.0, 0.0, self.stage_width(width), 1.0);
+        let side = self.snapshot.as_ref().map_or(Side { rest: stage, ..Side::default() }, |own| self.side(own, stage));
+        let rows = layout::rows(&self.spec, side.rest.width()) as f32;
+        let views = side.rest.top + (rows * layout::COMFORTABLE).max(420.0) + (rows - 1.0) * layout::GAP;
+        HEADER + FOOTER + views.max(side.bottom)
     }
 
     /// Lays out a page of this size. The pointer then acts on that layout.
@@ -317,6 +360,7 @@ impl Board {
                     None => painter.include(&panel.layers),
                 }
             }
+            self.side.legend.iter().for_each(|(row, meter)| meter.legend(painter, *row));
             self.draw_overlays(painter);
         });
         self.track.iter().for_each(|track| track.draw(&mut painter, self.scroll));
@@ -330,21 +374,30 @@ impl Board {
 
     fn lay_out(&mut self, fonts: &mut Fonts, now: Instant) {
         let Some(snapshot) = self.snapshot.clone() else { return };
-        let rects = layout::place(&self.spec, self.stage);
-        let bottom = rects.iter().map(|rect| rect.bottom).fold(0.0, f32::max);
+        self.side = self.side(&snapshot, self.stage);
+        let rects = [layout::place(&self.spec, self.side.rest), self.side.rects.clone()].concat();
+        let bottom = rects.iter().map(|rect| rect.bottom).fold(self.side.bottom, f32::max);
         let rail = Rect { left: self.stage.right + 1.0, right: self.stage.right + 11.0, ..self.stage };
         self.track = Track::new(rail, 1, f64::from(self.stage.height().ceil()), f64::from(bottom - self.stage.top));
         self.scroll.0[1] = self.scroll.0[1].min(self.track.map_or(0.0, |track| track.most));
         let (raised, theme) = (self.scroll.0[1].round() as f32, self.theme());
+        let (raise, inks) =
+            (|rect: Rect| rect.with_span(1, rect.along(1).map(|edge| edge - raised)), Inks::new(&snapshot, theme));
+        self.side.legend.iter_mut().for_each(|(row, _)| *row = raise(*row));
         for (view, ((place, state), rect)) in self.places.iter_mut().zip(&snapshot.views).zip(rects).enumerate() {
-            let rect = Rect { top: rect.top - raised, bottom: rect.bottom - raised, ..rect };
+            // A control shows a choice at once, as a brush does.
+            let selection = place.draft.as_ref().filter(|_| state.spec.control.is_some()).unwrap_or(&state.selection);
             let Settings { rescale, is_interactive, .. } = self.settings;
             let (search, is_searching) = (place.search.clone(), self.searching == Some(view));
             let inputs = Inputs {
-                state: state.clone(),
+                state: ViewState { selection: selection.clone(), ..state.clone() },
                 search,
                 is_searching,
-                rect,
+                is_open: place.is_open,
+                strongest: self.side.strongest(state),
+                inks: inks.of(state),
+                echoes: inks.echoes(&place.name),
+                rect: raise(rect),
                 scroll: place.scroll,
                 theme,
                 rescale,
@@ -380,16 +433,11 @@ impl Board {
 
     /// The request that makes a view's selection these parts.
     fn select(&mut self, view: usize, parts: Vec<Part>) -> Request {
-        let name = || self.spec.views[view].name.value.clone();
-        let mut actions: Vec<Action> = parts
-            .iter()
-            .enumerate()
-            .map(|(at, part)| Action::Select { view: name(), part: part.clone(), add: at > 0 })
-            .collect();
-        if parts.is_empty() {
-            actions.push(Action::Clear { view: Some(name()) });
-        }
-        self.follows_drag = matches!(self.drag, Some(Drag::Brush(_) | Drag::Sweep(_)));
+        let actions = Action::selecting(&self.places[view].name, &parts);
+        self.follows_drag = matches!(
+            self.drag,
+            Some(Drag::Brush(_) | Drag::Sweep(_) | Drag::Shade { .. } | Drag::Slide { has_moved: true, .. })
+        );
         self.places[view].draft = Some(parts);
         Request::Send(actions)
     }

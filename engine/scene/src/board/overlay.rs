@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use provis_model::spec::Mark;
+use provis_model::spec::control::Scent;
 
-use super::{Board, PATIENCE};
+use super::{Board, Control, PATIENCE};
 use crate::chart::{self, Hit, Outline};
-use crate::geometry::{Rect, point};
+use crate::control::scent::Meter;
+use crate::geometry::{Point, Rect, point};
 use crate::panel::Panel;
 use crate::scene::{Anchor, Item, Painter};
 use crate::tooltip::Tooltip;
@@ -58,7 +60,19 @@ impl Board {
                     stroke_width: 2.0,
                 });
             }
-            if self.places[view].behind_since.is_some_and(|since| since.elapsed() >= PATIENCE) {
+            let (place, card) = (&self.places[view], panel.inputs.rect);
+            if place.behind_since.is_some() || !self.is_current && self.drag.is_none() && place.draft.is_some() {
+                painter.outlined(
+                    Rect { bottom: card.top + 3.0, ..card.inset(8.0, 0.0) },
+                    1.5,
+                    painter.theme.palette[1],
+                    Color::NONE,
+                );
+            }
+            // A chronicle says which of its results are pending itself.
+            if place.behind_since.is_some_and(|since| since.elapsed() >= PATIENCE)
+                && panel.inputs.state.chronicle.is_empty()
+            {
                 let theme = painter.theme;
                 painter.fill(panel.body.inset(-8.0, -4.0), theme.card.faded(0.55));
                 painter.text(
@@ -73,7 +87,10 @@ impl Board {
         }
         self.drag.iter().filter_map(|drag| drag.region()).for_each(|shape| draw_region(painter, shape));
 
-        let Some((panel, hit)) = self.pointed_mark().filter(|_| !self.is_moving()) else { return };
+        let Some((panel, hit)) = self.pointed_mark().filter(|(panel, _)| !self.is_moving() && panel.choices.is_none())
+        else {
+            return;
+        };
         let ink = painter.theme.text;
         match &hit.outline {
             Outline::Box(rect) if panel.inputs.state.spec.mark == Mark::Table => painter.fill(*rect, ink.faded(0.05)),
@@ -94,13 +111,33 @@ impl Board {
 
     /// The mark under a pointer that is doing nothing else.
     pub(super) fn pointed_mark(&self) -> Option<(&Panel, &Hit)> {
-        let at = self.pointer.filter(|at| self.drag.is_none() && self.control_at(*at).is_none())?;
+        let is_free =
+            |at: &Point| self.control_at(*at).is_none_or(|(_, control)| matches!(control, Control::Choose(..)));
+        let at = self.pointer.filter(|at| self.drag.is_none() && is_free(at))?;
         let (_, panel) = self.panel_at(at)?;
         Some((panel, panel.hit(at)?.0))
     }
 
+    /// That of a chip, or of a choice of a control.
+    fn own_tooltip(&self, at: Point) -> Option<Tooltip> {
+        let (mut tooltip, (_, panel)) = (Tooltip::default(), self.panel_at(at)?);
+        if let Some((_, Control::Chip(_))) = self.control_at(at) {
+            tooltip.add_note(panel.inputs.state.wording.as_ref()?.sentence());
+            tooltip.add_note("Click for its SQL, or to widen it");
+            return Some(tooltip);
+        }
+        let (choices, control) = (panel.choices.as_ref()?, panel.inputs.state.spec.control.as_ref()?);
+        let (choice, amount) = &choices.all[self.pointed_mark().filter(|_| control.scent != Scent::None)?.1.row];
+        tooltip.add_note(&format!("{}: {}", choices.say(choice), Meter::of(control, 0).say(*amount)));
+        Some(tooltip)
+    }
+
     pub(super) fn draw_tooltip(&self, painter: &mut Painter) {
-        let (Some((panel, hit)), Some(at)) = (self.pointed_mark(), self.pointer) else { return };
+        let Some(at) = self.pointer else { return };
+        if let Some(tooltip) = self.own_tooltip(at) {
+            return tooltip.draw(painter, at, self.page.inset(4.0, 4.0));
+        }
+        let Some((panel, hit)) = self.pointed_mark().filter(|(panel, _)| panel.choices.is_none()) else { return };
         let (state, Ok(result)) = (&panel.inputs.state, &panel.inputs.state.result) else { return };
         // A table's row shows its values itself.
         let own = match (state.spec.mark, &state.spec.tooltip) {
@@ -114,7 +151,7 @@ impl Board {
         {
             tooltip.add_note(error.message());
         }
-        tooltip.add_note("Right-click for rows and drill-down");
+        tooltip.add_note("Right-click for rows, drill-down and more");
         tooltip.draw(painter, at, self.page.inset(4.0, 4.0));
     }
 }

@@ -1,11 +1,11 @@
 //! Pointer and keyboard input, turned into events by picking in the last layout.
 
-use provis_model::event::{Part, SortOrder};
+use provis_model::Action;
+use provis_model::event::{LONGEST_TEXT, Part, SortOrder};
 use provis_model::spec::ThemeName;
-use provis_model::{Action, Value};
 
 use super::drag::Drag;
-use super::{Board, Control, Hovered, Menu, Request};
+use super::{Board, Control, Hovered, Request};
 use crate::geometry::{Point, Rect};
 use crate::panel::Panel;
 use crate::table::{self, Scroll, Track};
@@ -17,6 +17,8 @@ const SLOP: f32 = 3.0;
 pub struct Modifiers {
     pub shift: bool,
     pub alt: bool,
+    /// How many clicks in the same place came just before.
+    pub repeats: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,6 +72,10 @@ impl Board {
         }
     }
 
+    pub fn points_at_chip(&self) -> bool {
+        matches!(self.pointer.and_then(|at| self.control_at(at)), Some((_, Control::Chip(_))))
+    }
+
     pub fn is_dragging(&self) -> bool {
         self.drag.is_some()
     }
@@ -100,7 +106,10 @@ impl Board {
 
     /// Tells the engine what the pointer is over, if that has changed.
     fn hover(&mut self) -> Option<Request> {
-        let key = self.pointed_mark().and_then(|(panel, hit)| panel.key(hit.row));
+        let key = self
+            .pointed_mark()
+            .filter(|(panel, _)| panel.choices.is_none())
+            .and_then(|(panel, hit)| panel.key(hit.row));
         let view = self
             .pointer
             .and_then(|at| self.panel_at(at))
@@ -111,18 +120,24 @@ impl Board {
             return None;
         }
         self.tooltip = None;
-        Some(Request::Send(vec![Action::Hover {
-            view: self.spec.views[hovered.view].name.value.clone(),
-            key: hovered.key,
-        }]))
+        Some(Request::Send(vec![Action::Hover { view: self.places[hovered.view].name.clone(), key: hovered.key }]))
     }
 
     pub fn pressed(&mut self, modifiers: Modifiers) -> Option<Request> {
         let at = self.pointer?;
         self.searching = None;
-        self.settings.editing = self.settings.editing.map(|edited| self.panel_at(at).map_or(edited, |(view, _)| view));
+        let pressed = self.panel_at(at).map(|(view, _)| view);
+        self.settings.editing =
+            self.settings.editing.map(|own| pressed.filter(|view| *view < self.spec.views.len()).unwrap_or(own));
+        // A menu closes on a click elsewhere.
+        let others = self
+            .places
+            .iter_mut()
+            .enumerate()
+            .filter(|(view, place)| Some(*view) != pressed && place.next_beat.is_none());
+        others.for_each(|(_, place)| place.is_open = false);
         if let Some((_, control)) = self.control_at(at) {
-            return self.operate(control.clone());
+            return self.operate(control.clone(), modifiers);
         }
         if let Some((view, track)) = self.track_at(at) {
             let [start, end] = track.thumb(*self.scroll_of(view)).along(track.axis);
@@ -134,7 +149,16 @@ impl Board {
             });
             return self.pointer_moved(Some(at));
         }
-        self.drag = self.panel_at(at).map(|(view, _)| Drag::Undecided { view, start: at, modifiers });
+        if let Some((view, rail)) = self
+            .panel_at(at)
+            .and_then(|(view, own)| Some((view, own.rail.as_ref()?)))
+            .filter(|(_, rail)| rail.rect.contains(at))
+        {
+            self.drag = Some(Drag::Slide { view, anchor: rail.anchor(at.x), start: at, has_moved: false });
+            (self.places[view].is_open, self.places[view].next_beat) = (false, None);
+            return self.continue_drag(at, false);
+        }
+        self.drag = pressed.map(|view| Drag::Undecided { view, start: at, modifiers });
         self.sheet.take_if(|sheet| !sheet.rect.contains(at));
         None
     }
@@ -147,50 +171,6 @@ impl Board {
         // What is under the pointer may have other values now, so the next move asks again.
         (self.drag, self.hovered, self.tooltip) = (None, None, None);
         request
-    }
-
-    fn click(&mut self, view: usize, at: Point, modifiers: Modifiers) -> Option<Request> {
-        let panel = self.places[view].panel.as_ref().filter(|panel| panel.body.inset(-6.0, -4.0).contains(at))?;
-        let mut parts = self.selection(view).to_vec();
-        // Beside a brush, a click that is only near a mark means "no brush".
-        let has_brush = parts.iter().any(|part| !matches!(part, Part::Pick { .. }));
-        let hit = panel.hit(at).filter(|(_, distance)| *distance <= 4.0 || !has_brush || modifiers.shift);
-        let Some(key) = hit.and_then(|(hit, _)| panel.key(hit.row)) else {
-            return (!parts.is_empty() && !modifiers.shift).then(|| self.select(view, Vec::new()));
-        };
-
-        let is_settled = self.places[view].draft.is_none() && !has_brush;
-        let mut keys: Vec<_> = match panel.inputs.state.picked.as_deref().filter(|_| is_settled) {
-            Some(picked) => picked.to_vec(),
-            None => parts
-                .iter()
-                .flat_map(|part| if let Part::Pick { keys } = part { keys.clone() } else { Vec::new() })
-                .collect(),
-        };
-        let was_picked = keys.contains(&key) && (modifiers.shift || keys.len() == 1);
-        keys.retain(|other| modifiers.shift && *other != key);
-        keys.extend((!was_picked).then_some(key));
-        parts.retain(|part| modifiers.shift && !matches!(part, Part::Pick { .. }));
-        parts.extend((!keys.is_empty()).then_some(Part::Pick { keys }));
-        Some(self.select(view, parts))
-    }
-
-    /// The other button, which asks for a mark's menu.
-    pub fn asked_for_menu(&mut self) -> Option<Request> {
-        let ((panel, hit), at) = (self.pointed_mark()?, self.pointer?);
-        let (state, result) = (&panel.inputs.state, panel.inputs.state.result.as_ref().ok()?);
-        let key = result.key(hit.row).ok()?;
-        let part =
-            |(name, value): (&String, &Value)| value.as_str().map_or_else(|| format!("{name} {value}"), str::to_owned);
-        let label = if key.is_empty() {
-            "this mark".into()
-        } else {
-            key.iter().take(2).map(part).collect::<Vec<_>>().join(", ")
-        };
-        let (view, drillable, is_drilled) =
-            (state.spec.name.value.clone(), result.about.drillable.clone(), !state.breadcrumb.is_empty());
-        (self.pointer, self.follows_drag) = (None, false);
-        Some(Request::Menu(Menu { at, view, key, label, drillable, is_drilled }))
     }
 
     /// The wheel has turned by so many pixels, across and down.
@@ -213,41 +193,75 @@ impl Board {
         None
     }
 
-    fn search(&mut self, change: impl FnOnce(&mut String)) {
-        if let Some(place) = self.searching.map(|view| &mut self.places[view]) {
-            change(&mut place.search);
-            place.scroll = Scroll::default();
+    /// Changes the text of the search that has the keys. That of a control is its selection.
+    fn search(&mut self, change: impl FnOnce(&mut String)) -> Option<Request> {
+        let view = self.searching?;
+        let is_control = self.places[view].panel.as_ref()?.choices.is_some();
+        let mut text = match self.selection(view) {
+            [Part::Search(text)] if is_control => text.clone(),
+            _ => self.places[view].search.clone(),
+        };
+        change(&mut text);
+        self.places[view].scroll = Scroll::default();
+        if !is_control {
+            self.places[view].search = text;
+            return None;
         }
+        let parts = Vec::from_iter((!text.is_empty()).then_some(Part::Search(text)));
+        (parts != self.selection(view)).then(|| self.select(view, parts))
     }
 
-    pub fn typed(&mut self, text: &str) {
-        self.search(|search| search.extend(text.chars().filter(|c| !c.is_control())));
+    pub fn typed(&mut self, text: &str) -> Option<Request> {
+        self.search(|search| {
+            let room = LONGEST_TEXT.saturating_sub(search.chars().count());
+            search.extend(text.chars().filter(|c| !c.is_control()).take(room))
+        })
     }
 
-    pub fn erased(&mut self) {
-        self.search(|search| search.truncate(search.floor_char_boundary(search.len().saturating_sub(1))));
+    pub fn erased(&mut self) -> Option<Request> {
+        self.search(|search| search.truncate(search.floor_char_boundary(search.len().saturating_sub(1))))
     }
 
     /// Ends a search or closes the sheet, and with neither, clears every selection.
     pub fn escaped(&mut self) -> Option<Request> {
         self.drag = None;
-        self.search(String::clear);
+        let emptied = self.search(String::clear);
         if self.searching.take().is_some() {
-            return None;
+            return emptied;
         }
-        self.operate(if self.sheet.is_some() { Control::Close } else { Control::Clear(None) })
+        self.operate(if self.sheet.is_some() { Control::Close } else { Control::Clear(None) }, Modifiers::default())
     }
 
-    fn operate(&mut self, control: Control) -> Option<Request> {
+    fn operate(&mut self, control: Control, modifiers: Modifiers) -> Option<Request> {
         self.follows_drag = false;
-        let name = |view: usize| self.spec.views[view].name.value.clone();
+        let name = |view: usize| self.places[view].name.clone();
         let send = |action| Some(Request::Send(vec![action]));
         match control {
             Control::Clear(Some(view)) => return Some(self.select(view, Vec::new())),
             Control::Clear(None) => {
-                self.places.iter_mut().for_each(|place| place.draft = Some(Vec::new()));
+                let selects = |place: &&mut super::Place| {
+                    place.panel.as_ref().is_some_and(|own| !own.inputs.state.spec.is_parameter())
+                };
+                self.places.iter_mut().filter(selects).for_each(|place| place.draft = Some(Vec::new()));
                 return send(Action::Clear { view: None });
             }
+            Control::Chip(view) => {
+                let (chip, _) = self.control_at(self.pointer?)?;
+                return Some(Request::Chip(name(view), Point { x: chip.left, y: chip.bottom + 4.0 }));
+            }
+            Control::Swatch(view, word) => {
+                let state = &self.places[view].panel.as_ref()?.inputs.state;
+                let key = crate::chart::key_named(state.result.as_ref().ok()?, &state.spec.color, word.as_deref())?;
+                return self.pick(view, key, Modifiers { repeats: 0, ..modifiers });
+            }
+            Control::Choose(view, parts) => {
+                self.places[view].is_open = false;
+                return Some(self.select(view, parts));
+            }
+            Control::Open(view) => self.places[view].is_open ^= true,
+            Control::Play(view) => return self.toggle_play(view),
+            Control::Travel(travel) => return send(Action::Travel(travel)),
+            Control::History => self.settings.history ^= true,
             Control::Level(view, level) => return send(Action::DrillUp { view: name(view), level: Some(level) }),
             Control::Sort(view, column) => {
                 let by = match self.places[view]

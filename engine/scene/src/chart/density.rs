@@ -45,8 +45,14 @@ pub fn draw(painter: &mut Painter, chart: &Chart, density: &Density) -> Result<D
     let greatest = if chart.rescale { 0 } else { density.greatest };
     let greatest = f64::from(density.counts.iter().fold(greatest.max(2), |greatest, count| greatest.max(*count)));
     let mut area = chart.area;
-    Colors::Ramp { ends: [1.0, greatest], title: "rows".into(), format: Format::Number, is_log: true, describe: None }
-        .legend(painter, &mut area);
+    let rows = Encoding {
+        title: "rows".into(),
+        format: Format::Number,
+        is_log: true,
+        order: Some(provis_model::order::Order::Real),
+        ..scales[0].encoding.clone()
+    };
+    Colors::Ramp { ends: [1.0, greatest], encoding: rows }.legend(painter, &mut area);
     let plot = Plot::new(painter, area, scales, chart.listing);
     let shades: Vec<[u8; 4]> = (0..=255).map(|shade| painter.theme.ramp(f64::from(shade) / 255.0).0).collect();
     let per_doubling = 255.0 / greatest.log2() as f32;

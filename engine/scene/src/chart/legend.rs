@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use provis_model::spec::Format;
+use provis_model::Value;
+use provis_model::event::Part;
 
 use super::encoding::{Datum, Encoding, Field, Odd};
 use super::scale::{extent, words_of};
@@ -17,7 +18,44 @@ const ROW: f32 = 18.0;
 pub enum Colors {
     Plain,
     Swatches { words: Vec<Arc<str>>, places: HashMap<Arc<str>, usize>, hues: Vec<usize>, has_null: bool },
-    Ramp { ends: [f64; 2], title: String, format: Format, is_log: bool, describe: Option<Encoding> },
+    Ramp { ends: [f64; 2], encoding: Encoding },
+}
+
+/// A part of a legend to select by.
+pub enum Spot {
+    /// A category, or NULL.
+    Swatch(Option<Arc<str>>),
+    Ramp(Ramp),
+}
+
+#[derive(Clone)]
+pub struct Ramp {
+    pub rect: Rect,
+    ends: [f64; 2],
+    encoding: Encoding,
+}
+
+impl Ramp {
+    /// The round value at a pixel. Just past either end lies a value beyond all that there are.
+    pub fn bound_at(&self, x: f32) -> Value {
+        let share = f64::from((x - self.rect.left) / self.rect.width()).clamp(-0.02, 1.02);
+        let ([low, high], is_log) = (self.ends, self.encoding.is_log);
+        let value = if is_log { low * (high / low).powf(share) } else { low + (high - low) * share };
+        let step = 10_f64.powf((if is_log { value } else { high - low } / 100.0).log10().floor());
+        let rounded =
+            format!("{:.12e}", (value / step).round() * step).parse().ok().filter(|own: &f64| own.is_finite());
+        self.encoding.order.as_ref().map_or(Value::Null, |order| order.bound(rounded.unwrap_or(value)))
+    }
+
+    /// The pixels that a brush on it covers.
+    pub fn span_of(&self, part: &Part) -> Option<[f32; 2]> {
+        let Part::Shades(bounds) = part else { return None };
+        let pixel = |bound| {
+            let share = share(self.encoding.order.as_ref()?.real(bound).ok()?, self.ends, self.encoding.is_log);
+            Some(self.rect.left + self.rect.width() * share.clamp(0.0, 1.0) as f32)
+        };
+        Some([pixel(&bounds[0])?, pixel(&bounds[1])?])
+    }
 }
 
 impl Colors {
@@ -38,8 +76,7 @@ impl Colors {
         }
         let values = field.unfiltered.iter().filter(|_| !follow).chain(&field.shown).filter_map(Datum::real);
         let ends = encoding.domain.or_else(|| extent(values, encoding.is_log)).unwrap_or([1.0, 1.0]);
-        let Encoding { title, format, is_log, .. } = encoding.clone();
-        Self::Ramp { ends, title, format, is_log, describe: encoding.is_time().then(|| encoding.clone()) }
+        Self::Ramp { ends, encoding: encoding.clone() }
     }
 
     pub fn of(&self, datum: Option<&Datum>, theme: &Theme) -> Color {
@@ -47,7 +84,9 @@ impl Colors {
             (Self::Swatches { places, hues, .. }, Some(Datum::Word(word))) => {
                 places.get(word).and_then(|&place| hues.get(place)).map_or(theme.dim, |&hue| theme.palette[hue])
             }
-            (Self::Ramp { ends, is_log, .. }, Some(Datum::Real(value))) => theme.ramp(share(*value, *ends, *is_log)),
+            (Self::Ramp { ends, encoding }, Some(Datum::Real(value))) => {
+                theme.ramp(share(*value, *ends, encoding.is_log))
+            }
             (Self::Plain, _) | (_, None) => theme.accent,
             _ => theme.muted,
         }
@@ -90,9 +129,12 @@ impl Colors {
                     ));
                 }
                 entries.extend(has_null.then(|| (Odd::Null.label().to_owned(), theme.muted)));
-                swatches(painter, area, &entries);
+                let rects = swatches(painter, area, &entries);
+                let null = rects.last().filter(|_| *has_null).map(|rect| (*rect, Spot::Swatch(None)));
+                let named = rects.iter().zip(words).take(hues.len());
+                painter.legend.extend(named.map(|(rect, word)| (*rect, Spot::Swatch(Some(word.clone())))).chain(null));
             }
-            Self::Ramp { ends, title, format, is_log, describe } => {
+            Self::Ramp { ends, encoding: encoding @ Encoding { title, is_log, .. } } => {
                 let middle = area.top + 6.0;
                 let left = area.left
                     + painter.text(
@@ -104,11 +146,7 @@ impl Colors {
                         area.width() * 0.4,
                     )
                     + 10.0;
-                let [low, high] = ends.map(|end| {
-                    describe
-                        .as_ref()
-                        .map_or_else(|| format::number(end, *format, None), |encoding| encoding.describe(end))
-                });
+                let [low, high] = ends.map(|end| encoding.describe(end));
                 let left = (left
                     + painter.text(
                         point(left, middle),
@@ -137,6 +175,8 @@ impl Colors {
                     theme.text,
                     area.right - left - length - 4.0,
                 );
+                let rect = Rect::new(left, middle - 4.0, length, 8.0);
+                painter.legend.push((rect, Spot::Ramp(Ramp { rect, ends: *ends, encoding: encoding.clone() })));
                 area.top += ROW;
             }
         }
@@ -149,7 +189,8 @@ fn share(value: f64, [low, high]: [f64; 2], is_log: bool) -> f64 {
     if low < high { (value - low) / (high - low) } else { 0.5 }
 }
 
-fn swatches(painter: &mut Painter, area: &mut Rect, entries: &[(String, Color)]) {
+/// Draws a legend at the top of `area`, takes that room from it, and returns where each entry is.
+pub fn swatches(painter: &mut Painter, area: &mut Rect, entries: &[(String, Color)]) -> Vec<Rect> {
     const LEAD: f32 = 14.0;
     const SPACE: f32 = 12.0;
     // Labels are cut shorter until the entries fit on three lines.
@@ -170,12 +211,15 @@ fn swatches(painter: &mut Painter, area: &mut Rect, entries: &[(String, Color)])
         rooms.into_iter().find(|&room| flow(painter, room).last().is_none_or(|(_, row, _)| *row < 3)).unwrap_or(30.0);
     let placed = flow(painter, room);
     let rows = placed.last().map_or(0, |(_, row, _)| row + 1);
+    let mut rects = Vec::new();
     for ((left, row, text), (_, color)) in placed.into_iter().zip(entries) {
         let at = point((area.left + left).round(), area.top + 6.0 + (ROW - 2.0) * row as f32);
         painter.outlined(Rect::new(at.x, at.y - 5.0, 10.0, 10.0), 2.0, *color, Color::NONE);
-        painter.shaped(point(at.x + LEAD, at.y), text, Anchor::Start, painter.theme.text);
+        let width = painter.shaped(point(at.x + LEAD, at.y), text, Anchor::Start, painter.theme.text);
+        rects.push(Rect::new(at.x - 3.0, at.y - 8.0, LEAD + width + 7.0, ROW - 2.0));
     }
     area.top += (ROW - 2.0) * rows as f32 + 3.0;
+    rects
 }
 
 /// Dots whose areas go as their values.

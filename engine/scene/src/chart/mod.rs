@@ -21,10 +21,11 @@ use provis_model::event::Part;
 use provis_model::snapshot::{ViewResult, ViewState};
 use provis_model::spec::{Channel, Mark, ViewSpec};
 use provis_model::text::thousands;
-use provis_model::{Error, Key, Result, Rows, json};
+use provis_model::{Error, Key, Result, Rows, Value, json};
 
 pub use self::axes::{Listing, Plot};
 use self::encoding::{Datum, Encoding, Field};
+pub use self::legend::{Ramp, Spot, swatches};
 pub use self::map::Shapes;
 pub use self::point::lasso;
 pub use self::scale::Scale;
@@ -126,6 +127,17 @@ pub fn picked_among(marks: &Rows, keys: &[usize], picked: &[Key]) -> Result<Vec<
             .for_each(|(name, value)| *name += &format!("{value}\0"));
     }
     Ok(names.iter().map(|name| picked.contains(name)).collect())
+}
+
+/// The key that names every mark of a category on a channel, or with no word, of NULL.
+pub fn key_named(result: &ViewResult, channel: &Channel, word: Option<&str>) -> Option<Key> {
+    let (encoding, wanted) = (Encoding::of(channel, result).ok()??, word.map(|word| Datum::Word(word.into())));
+    let among = |rows: &Rows| {
+        let row = encoding.read(rows).ok()?.iter().position(|datum| Some(datum) == wanted.as_ref())?;
+        json::values(&rows.values(encoding.column, row..row + 1).ok()?).ok()?.pop()
+    };
+    let value = if word.is_some() { among(&result.marks).or_else(|| among(&result.unfiltered))? } else { Value::Null };
+    Some(Key::from_iter([(channel.name()?.to_owned(), value)]))
 }
 
 /// Which marks stand out, and so which fade.

@@ -153,8 +153,8 @@ impl Scale {
     fn cover(&self, value: f64) -> [f64; 2] {
         match self.encoding.role {
             _ if self.usage == Usage::Length => [value; 2],
-            Role::Bin(Step::Number(step)) => [value, value + step],
-            Role::Bin(Step::Time(unit)) => [value, ticks::after(value, unit).max(value + self.encoding.grain())],
+            Role::Bin(step @ Step::Number(_)) => [value, step.after(value)],
+            Role::Bin(step) => [value, step.after(value).max(value + self.encoding.grain())],
             _ if self.encoding.is_time() => [value, value + self.pitch],
             _ if self.encoding.is_log => [value / (1.0 + self.pitch / value / 2.0), value + self.pitch / 2.0],
             _ => [value - self.pitch / 2.0, value + self.pitch / 2.0],
@@ -216,6 +216,13 @@ impl Scale {
         let place = place.checked_sub(self.window.0).filter(|place| *place < self.window.1)?;
         let size = (self.range[1] - self.range[0]) / self.window.1 as f32;
         Some([place, place + 1].map(|edge| self.range[0] + size * edge as f32))
+    }
+
+    /// The category at a pixel, where the inner nothing is NULL.
+    pub fn word_at(&self, pixel: f32) -> Option<Option<&str>> {
+        let holds = |band: Option<[f32; 2]>| band.is_some_and(|[start, end]| (start..end).contains(&pixel));
+        let word = (self.window.0..self.window.0 + self.window.1).find(|&place| holds(self.band(place)));
+        word.map(|place| Some(&*self.words[place])).or_else(|| holds(self.odd_band(Odd::Null)).then_some(None))
     }
 
     pub fn odd_band(&self, odd: Odd) -> Option<[f32; 2]> {

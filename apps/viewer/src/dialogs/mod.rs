@@ -1,16 +1,21 @@
-//! The menu of a mark, the export prompt, notices and the speed readout.
+//! What floats over the board: menus, prompts, notices and the speed readout.
 
-use std::path::{Path, PathBuf};
-use std::sync::mpsc::{self, Receiver};
+mod chip;
+mod export;
+mod menu;
+
 use std::time::Duration;
 
 use egui::epaint::text::{FallbackRequest, FontInsert};
-use egui::{Align2, Area, Button, Color32, Context, Frame, Id, RichText, ScrollArea, TextEdit, Ui};
-use provis_model::snapshot::Path as RefreshPath;
+use egui::{Align2, Area, Color32, Context, Frame, Id, RichText, Ui};
+use provis_model::snapshot::{Path as RefreshPath, Snapshot};
 use provis_model::spec::ThemeName;
-use provis_model::text::counted;
-use provis_model::{Action, Error, Result, Rows};
-use provis_scene::{Color, FONT_FILES, Fonts, Menu, Theme};
+use provis_model::{Action, Error, Key, Result};
+use provis_scene::{Color, FONT_FILES, Fonts, Menu, Point, Theme};
+
+use self::chip::Chip;
+pub use self::export::Export;
+use self::menu::{OpenMenu, Page};
 
 const NOTES_SHOWN: usize = 4;
 
@@ -33,11 +38,13 @@ pub fn context() -> Context {
         style.spacing.button_padding = egui::vec2(8.0, 4.0);
         style.spacing.menu_margin = 8.into();
         style.interaction.selectable_labels = false;
+        // A frame is drawn only when something happens, so nothing can wait for the pointer to rest.
+        (style.interaction.tooltip_delay, style.interaction.show_tooltips_only_when_still) = (0.0, false);
     });
     context
 }
 
-fn color(Color([red, green, blue, alpha]): Color) -> Color32 {
+pub fn color(Color([red, green, blue, alpha]): Color) -> Color32 {
     Color32::from_rgba_unmultiplied(red, green, blue, alpha)
 }
 
@@ -55,10 +62,12 @@ pub fn dress(context: &Context, theme: &Theme) {
     context.set_visuals(visuals);
 }
 
-/// What a person chose in a mark's menu.
+/// What a person chose in a menu.
 pub enum Choice {
-    ShowRows(Menu),
-    Send(Action),
+    ShowRows(Box<Menu>),
+    Send(Vec<Action>),
+    /// The states that selected rows of a mark: its label, its view and its key.
+    Find(String, String, Key),
 }
 
 pub struct Speed {
@@ -66,18 +75,11 @@ pub struct Speed {
     pub frame: Duration,
 }
 
-struct Export {
-    rows: Rows,
-    path: String,
-    /// The outcome of a write that is under way.
-    writing: Option<Receiver<Result<String>>>,
-}
-
 #[derive(Default)]
 pub struct Dialogs {
-    /// With whether its columns are listed.
-    menu: Option<(Menu, bool)>,
-    export: Option<Export>,
+    menu: Option<OpenMenu>,
+    chip: Option<Chip>,
+    pub export: Option<Export>,
     pub notice: Option<Result<String>>,
     /// What had to be assumed in reading the files.
     pub notes: Vec<Error>,
@@ -86,31 +88,29 @@ pub struct Dialogs {
 impl Dialogs {
     /// Whether something is open that the pointer and the keys belong to.
     pub fn is_modal(&self) -> bool {
-        self.menu.is_some() || self.export.is_some()
+        self.menu.is_some() || self.chip.is_some() || self.export.is_some()
     }
 
     pub fn open_menu(&mut self, menu: Menu) {
-        self.menu = Some((menu, false));
+        self.menu = Some(OpenMenu::new(menu, Page::Main));
     }
 
-    pub fn open_export(&mut self, rows: Rows, name: &str) {
-        let path = std::env::current_dir().unwrap_or_default().join(name).display().to_string();
-        self.export = Some(Export { rows, path, writing: None });
+    pub fn open_chip(&mut self, view: String, at: Point) {
+        self.chip = Some(Chip::new(view, at));
     }
 
-    /// `fault` says why the dashboard is not the latest, and `beside` how much room the editor takes on the right.
-    pub fn show(
-        &mut self,
+    /// `fault` says why the dashboard is not the latest. Panels take so much room beside the board, and below it.
+    pub fn show_news(
+        &self,
         context: &Context,
         theme: &Theme,
         speed: Option<&Speed>,
         fault: Option<&Error>,
-        beside: f32,
-    ) -> Option<Choice> {
-        self.show_export(context);
+        [beside, below]: [f32; 2],
+    ) {
         if self.notice.is_some() || !self.notes.is_empty() {
             let area = Area::new(Id::unique("notice"))
-                .anchor(Align2::CENTER_BOTTOM, [-beside / 2.0, -40.0])
+                .anchor(Align2::CENTER_BOTTOM, [-beside / 2.0, -40.0 - below])
                 .interactable(false);
             floating(context, area, |ui| self.show_notices(ui, theme));
         }
@@ -129,16 +129,25 @@ impl Dialogs {
                 |ui| show_speed(ui, speed),
             );
         }
+    }
 
-        let (menu, is_listing) = self.menu.as_mut()?;
-        let area = Area::new(Id::unique(("menu", *is_listing))).fixed_pos([menu.at.x, menu.at.y]);
-        let shown = floating(context, area, |ui| show_menu(ui, menu, is_listing));
-        let is_dismissed = context.input(|input| {
-            let is_outside = input.pointer.interact_pos().is_none_or(|at| !shown.response.rect.contains(at));
-            input.key_pressed(egui::Key::Escape) || input.pointer.any_pressed() && is_outside
-        });
-        self.menu.take_if(|_| is_dismissed || shown.inner.is_some()).inspect(|_| context.request_repaint());
-        shown.inner
+    pub fn show(&mut self, context: &Context, snapshot: Option<&Snapshot>) -> Option<Choice> {
+        self.show_export(context);
+        if let Some(chip) = &mut self.chip {
+            let state = snapshot
+                .iter()
+                .flat_map(|own| &own.views)
+                .find(|own| *own.spec.name == chip.view && own.wording.is_some());
+            let shown = state.map(|state| popup(context, Id::unique("chip"), chip.at, |ui| chip.show(ui, state)));
+            let (choice, is_dismissed) = shown.unwrap_or((None, true));
+            self.menu = chip.next.take();
+            self.chip.take_if(|_| is_dismissed || self.menu.is_some()).inspect(|_| context.request_repaint());
+            return choice;
+        }
+        let open = self.menu.as_mut()?;
+        let (choice, is_dismissed) = popup(context, Id::unique(("menu", open.page)), open.menu.at, |ui| open.show(ui));
+        self.menu.take_if(|open| is_dismissed || open.is_done).inspect(|_| context.request_repaint());
+        choice
     }
 
     fn show_notices(&self, ui: &mut Ui, theme: &Theme) {
@@ -182,39 +191,14 @@ pub fn floating<T>(context: &Context, area: Area, contents: impl FnOnce(&mut Ui)
     area.order(egui::Order::Tooltip).fade_in(false).show(context, |ui| Frame::menu(ui.style()).show(ui, contents).inner)
 }
 
-fn show_menu(ui: &mut Ui, menu: &Menu, is_listing: &mut bool) -> Option<Choice> {
-    let item = |ui: &mut Ui, label: &str| {
-        ui.add(Button::new(label).frame_when_inactive(false).truncate().min_size(egui::vec2(200.0, 24.0))).clicked()
-    };
-    ui.set_width(200.0);
-    ui.spacing_mut().item_spacing.y = 2.0;
-    let heading = if *is_listing { format!("Drill into {} by", menu.label) } else { menu.label.clone() };
-    ui.add(egui::Label::new(RichText::new(heading).weak()).truncate());
-    ui.separator();
-    let mut choice = None;
-    if *is_listing {
-        ScrollArea::vertical().min_scrolled_height(520.0).max_height(520.0).show(ui, |ui| {
-            for by in menu.drillable.iter().filter(|by| item(ui, by)) {
-                choice = Some(Choice::Send(Action::Drill {
-                    view: menu.view.clone(),
-                    key: menu.key.clone(),
-                    by: by.clone(),
-                }));
-            }
-        });
-        return choice;
-    }
-    if item(ui, "Show rows") {
-        choice = Some(Choice::ShowRows(menu.clone()));
-    }
-    if !menu.key.is_empty() && item(ui, "Drill down by…") {
-        *is_listing = true;
-        ui.ctx().request_repaint();
-    }
-    if menu.is_drilled && item(ui, "Back up one level") {
-        choice = Some(Choice::Send(Action::DrillUp { view: menu.view.clone(), level: None }));
-    }
-    choice
+/// Like [`floating`], with whether a person has pressed Escape or clicked outside it.
+fn popup<T>(context: &Context, id: Id, at: Point, contents: impl FnOnce(&mut Ui) -> T) -> (T, bool) {
+    let shown = floating(context, Area::new(id).fixed_pos([at.x, at.y]), contents);
+    let is_dismissed = context.input(|input| {
+        let is_outside = input.pointer.interact_pos().is_none_or(|at| !shown.response.rect.contains(at));
+        input.key_pressed(egui::Key::Escape) || input.pointer.any_pressed() && is_outside
+    });
+    (shown.inner, is_dismissed)
 }
 
 pub fn show_error(ui: &mut Ui, error: &Error, ink: Color) {
@@ -238,39 +222,4 @@ fn show_speed(ui: &mut Ui, speed: &Speed) {
             ui.end_row();
         }
     });
-}
-
-impl Export {
-    /// Returns whether it was cancelled.
-    fn show(&mut self, ui: &mut Ui) -> bool {
-        ui.set_width(460.0);
-        ui.spacing_mut().item_spacing.y = 8.0;
-        ui.label(format!("Export {} to", counted(self.rows.len(), "row")));
-        if self.writing.is_some() {
-            ui.label(RichText::new("Writing…").weak());
-            return false;
-        }
-        ui.add(TextEdit::singleline(&mut self.path).desired_width(f32::INFINITY).margin(6)).request_focus();
-        let is_taken = Path::new(&self.path).exists();
-        let buttons = ui.horizontal(|ui| {
-            let clicks = (
-                ui.button(if is_taken { "Replace the file" } else { "Export" }).clicked(),
-                ui.button("Cancel").clicked(),
-            );
-            ui.label(RichText::new(if is_taken { "A file of this name is already there." } else { "" }).weak());
-            clicks
-        });
-        let (is_confirmed, is_cancelled) = buttons.inner;
-        if is_confirmed || !is_taken && ui.input(|input| input.key_pressed(egui::Key::Enter)) {
-            let ((sender, receiver), context) = (mpsc::channel(), ui.ctx().clone());
-            let (rows, path) = (self.rows.clone(), PathBuf::from(&self.path));
-            std::thread::spawn(move || {
-                let written = provis_data::export::to_file(&rows, &path)
-                    .map(|()| format!("Wrote {} to {}", counted(rows.len(), "row"), path.display()));
-                sender.send(written).map_err(|_| Error::cancelled()).map(|()| context.request_repaint())
-            });
-            self.writing = Some(receiver);
-        }
-        is_cancelled
-    }
 }

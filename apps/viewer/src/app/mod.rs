@@ -1,29 +1,33 @@
 //! The event loop.
 
+mod input;
+
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use provis_dashboard::Tables;
-use provis_model::{Action, Error, Result};
-use provis_scene::{Board, Cursor, Fonts, Modifiers, Point, Request};
+use provis_dashboard::{Tables, Watch};
+use provis_model::event::{Search, StateId};
+use provis_model::text::counted;
+use provis_model::{Action, Error, Result, Rows};
+use provis_scene::{Board, Fonts, Point, Request};
 use provis_tween::Session;
 use winit::application::ApplicationHandler;
-use winit::event::{ElementState, KeyEvent, MouseButton, MouseScrollDelta, StartCause, WindowEvent};
+use winit::event::{StartCause, WindowEvent};
 use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoopProxy};
-use winit::keyboard::{Key, NamedKey};
-use winit::window::{CursorIcon, WindowId};
+use winit::keyboard::ModifiersState;
+use winit::window::WindowId;
 
 use crate::Launch;
-use crate::dialogs::{Choice, Dialogs, Speed, dress};
+use crate::dialogs::{Choice, Dialogs, Export, Speed, dress};
 use crate::document::{Document, Origin};
 use crate::editor::{self, Command, Editor};
+use crate::history::{self, HistoryPanel, Surroundings, Wish};
+use crate::picture::Camera;
 use crate::recorder::Recorder;
 use crate::screen::{Screen, window_title};
 use crate::workbench::Workbench;
 
-/// Logical pixels to a notch of the wheel.
-const NOTCH: f32 = 66.0;
 const PROGRESS_EVERY: Duration = Duration::from_millis(100);
 
 pub struct App {
@@ -36,6 +40,7 @@ pub struct App {
     recorder: Option<Recorder>,
     dialogs: Dialogs,
     editor: Editor,
+    history: HistoryPanel,
     /// With the tables that it was opened over.
     workbench: Option<(Workbench, Arc<Tables>)>,
     waker: EventLoopProxy<()>,
@@ -43,7 +48,13 @@ pub struct App {
     dropped: Vec<PathBuf>,
     /// Whether a person has just been told that changes would be lost.
     is_warned: bool,
-    modifiers: Modifiers,
+    keys: ModifiersState,
+    /// When and where the button last went down, and how many clicks that repeated.
+    last_press: Option<(Instant, Point, usize)>,
+    /// Whether the drag that is under way has sent an event.
+    is_in_gesture: bool,
+    /// Whether the last input went to a panel or a dialog.
+    was_for_panels: bool,
     /// Where the pointer is, even while a dialog has it.
     pointer: Option<Point>,
     frame_time: Duration,
@@ -57,7 +68,7 @@ impl App {
             screen: None,
             board: Board::new(launch.origin.placeholder(), launch.settings),
             fonts: Fonts::default(),
-            document: Document::open(launch.origin, launch.file, launch.options, waker.clone()),
+            document: Document::open(launch.origin, launch.file, launch.options, launch.history, waker.clone()),
             workbench: None,
             waker,
             recorder: launch.record.map(Recorder::new),
@@ -65,7 +76,11 @@ impl App {
             editor: Editor::default(),
             dropped: Vec::new(),
             is_warned: false,
-            modifiers: Modifiers::default(),
+            keys: ModifiersState::default(),
+            last_press: None,
+            is_in_gesture: false,
+            was_for_panels: false,
+            history: HistoryPanel::default(),
             pointer: None,
             frame_time: Duration::ZERO,
             outcome: Ok(()),
@@ -73,6 +88,7 @@ impl App {
     }
 
     pub fn finish(mut self) -> Result<()> {
+        self.document.link.wait();
         self.outcome.and_then(|()| self.recorder.iter_mut().try_for_each(|recorder| recorder.save()))
     }
 
@@ -80,19 +96,73 @@ impl App {
         self.screen.iter().for_each(|screen| screen.window.request_redraw());
     }
 
-    fn send(&mut self, actions: Vec<Action>) {
-        self.recorder.iter_mut().for_each(|recorder| recorder.add(&actions));
-        self.document.link.send(actions);
+    /// Returns the number of the request.
+    fn send(&mut self, actions: Vec<Action>, is_from_board: bool) -> u64 {
+        let is_hover = matches!(actions.first(), Some(Action::Hover { .. }));
+        let continues = self.is_in_gesture && is_from_board && !is_hover;
+        if !is_hover {
+            self.is_in_gesture = self.board.is_dragging();
+            self.board.note_sent(is_from_board && !matches!(actions.first(), Some(Action::Travel(_))));
+        }
+        self.recorder.iter_mut().for_each(|recorder| recorder.add(&actions, continues));
+        self.document.link.send(actions, continues)
+    }
+
+    /// Between gestures, so that a recording survives however the program ends.
+    fn save_recording(&mut self) {
+        if let Some(Err(error)) = self.recorder.as_mut().filter(|_| !self.board.is_dragging()).map(Recorder::save) {
+            self.dialogs.notice = Some(Err(error));
+        }
     }
 
     fn carry_out(&mut self, request: Option<Request>) {
         match request {
-            Some(Request::Send(actions)) => self.send(actions),
-            Some(Request::Menu(menu)) => self.dialogs.open_menu(menu),
-            Some(Request::Export(rows, name)) => self.dialogs.open_export(rows, &name),
+            Some(Request::Send(actions)) => drop(self.send(actions, true)),
+            Some(Request::Menu(menu)) => self.dialogs.open_menu(*menu),
+            Some(Request::Chip(view, at)) => self.dialogs.open_chip(view, at),
+            Some(Request::Export(rows, name)) => self.export_rows(rows, &name),
             None => {}
         }
-        self.document.link.watch_workflow(self.board.settings.workflow);
+        let settings = self.board.settings;
+        self.document.link.watch(Watch { workflow: settings.workflow, history: settings.history });
+    }
+
+    fn export_rows(&mut self, rows: Rows, name: &str) {
+        let count = counted(rows.len(), "row");
+        self.dialogs.export = Some(Export::new(format!("Export {count} to"), name, move |path| {
+            provis_data::export::to_file(&rows, path).map(|()| format!("Wrote {count} to {}", path.display()))
+        }));
+    }
+
+    fn export_states(&mut self, states: Vec<StateId>) {
+        let (Some(replica), Some(screen)) = (self.document.link.live.published().replica, &self.screen) else { return };
+        let question =
+            format!("Export {} as slides (.html), or as pictures (.png or .svg), to", counted(states.len(), "state"));
+        let (settings, gpu) = (self.board.settings, screen.gpu.clone());
+        self.dialogs.export = Some(Export::new(question, "history.html", move |path| {
+            Camera { gpu: Some(gpu.clone()), ..Camera::new(settings, None, 1.0) }.export(&replica, &states, path)
+        }));
+        self.redraw_soon();
+    }
+
+    fn choose(&mut self, choice: Choice) {
+        self.dialogs.notice = None;
+        match choice {
+            Choice::ShowRows(menu) => {
+                let action = self.board.open_rows(&menu);
+                self.send(vec![action], false);
+            }
+            Choice::Send(actions) => drop(self.send(actions, false)),
+            Choice::Find(label, view, key) => {
+                let request =
+                    self.send(vec![Action::Find(Search { rows_of: Some((view, key)), ..Search::default() })], false);
+                self.history.show_found(label, request);
+                self.board.settings.history = true;
+            }
+        }
+        self.carry_out(None);
+        self.save_recording();
+        self.redraw_soon();
     }
 
     fn take_results(&mut self) {
@@ -100,7 +170,8 @@ impl App {
         let (is_new, error) = self.document.link.update(&mut self.board);
         self.dialogs.notice = error.map(Err).or(self.dialogs.notice.take());
         self.dialogs.notes.extend(self.document.take_notes().into_iter().inspect(|note| eprintln!("note: {note}")));
-        self.carry_out(None);
+        let beat = self.board.tick(Instant::now());
+        self.carry_out(beat);
         if title != self.board.title() {
             self.screen.iter().for_each(|screen| screen.window.set_title(&window_title(self.board.title())));
         }
@@ -132,7 +203,7 @@ impl App {
         match self.document.open_other(paths.clone()) {
             Ok(document) => {
                 self.board = Board::new(Origin::Paths(paths).placeholder(), self.board.settings);
-                self.workbench = None;
+                (self.workbench, self.history) = (None, HistoryPanel::default());
                 (self.document, self.editor, self.dialogs, self.is_warned) =
                     (document, Editor::default(), Dialogs::default(), false);
             }
@@ -153,76 +224,6 @@ impl App {
         self.is_warned = false;
         self.take_results();
         self.redraw_soon();
-    }
-
-    /// Whether an input belongs to a dialog or the editor, and not to the board.
-    fn is_for_panels(&self, screen: &Screen, event: &WindowEvent) -> bool {
-        let context = screen.egui.egui_ctx();
-        let is_editors = match event {
-            WindowEvent::KeyboardInput { .. } => context.egui_wants_keyboard_input(),
-            _ => self.pointer.is_some_and(|at| at.x >= screen.size()[0] - editor::WIDTH) && !self.board.is_dragging(),
-        };
-        self.dialogs.is_modal() || self.board.settings.editing.is_some() && (is_editors || context.any_popup_open())
-    }
-
-    /// Gives the board an input, and returns whether its picture may have changed.
-    fn input(&mut self, event: &WindowEvent, scale: f32) -> bool {
-        let followed = self.board.follows_pointer();
-        let request = match event {
-            WindowEvent::CursorMoved { .. } | WindowEvent::CursorLeft { .. } => {
-                let request = self.board.pointer_moved(self.pointer);
-                self.carry_out(request);
-                return followed || self.board.follows_pointer();
-            }
-            WindowEvent::MouseInput { state: ElementState::Pressed, button, .. } => {
-                let hover = self.board.pointer_moved(self.pointer);
-                self.carry_out(hover);
-                self.dialogs.dismiss();
-                match button {
-                    MouseButton::Left => self.board.pressed(self.modifiers),
-                    MouseButton::Right => self.board.asked_for_menu(),
-                    _ => None,
-                }
-            }
-            WindowEvent::MouseInput { state: ElementState::Released, button: MouseButton::Left, .. } => {
-                self.board.released()
-            }
-            WindowEvent::MouseWheel { delta, .. } => {
-                let [across, down] = match *delta {
-                    MouseScrollDelta::LineDelta(across, down) => [-across * NOTCH, -down * NOTCH],
-                    MouseScrollDelta::PixelDelta(by) => [-by.x as f32 / scale, -by.y as f32 / scale],
-                };
-                self.board.scrolled(if self.modifiers.shift { [across + down, 0.0] } else { [across, down] })
-            }
-            WindowEvent::KeyboardInput {
-                event: KeyEvent { logical_key, text, state: ElementState::Pressed, .. },
-                is_synthetic: false,
-                ..
-            } => match logical_key {
-                Key::Named(NamedKey::Escape) if !self.dialogs.dismiss() => self.board.escaped(),
-                Key::Named(NamedKey::F3) => {
-                    self.board.settings.speed ^= true;
-                    None
-                }
-                Key::Named(NamedKey::Backspace) => {
-                    self.board.erased();
-                    None
-                }
-                _ => {
-                    self.board.typed(text.as_deref().unwrap_or_default());
-                    None
-                }
-            },
-            _ => return false,
-        };
-        self.carry_out(request);
-        // Between gestures, so that a recording survives however the program ends.
-        if let Some(Err(error)) =
-            self.recorder.as_mut().filter(|_| !self.board.is_dragging()).map(|recorder| recorder.save())
-        {
-            self.dialogs.notice = Some(Err(error));
-        }
-        true
     }
 
     fn shows_workbench(&self) -> bool {
@@ -262,48 +263,43 @@ impl App {
                 .speed
                 .then_some(Speed { answer: self.document.link.last_answer, frame: self.frame_time }),
         );
-        let (mut choice, mut command) = (None, None);
-        let beside = if self.board.settings.editing.is_some() && self.document.snapshot().is_some() {
-            editor::WIDTH
-        } else {
-            0.0
-        };
+        let (mut choice, mut command, mut wish, published) = (None, None, None, self.document.link.live.published());
+        let (settings, is_open) = (self.board.settings, published.snapshot.is_some());
+        let beside = if settings.editing.is_some() && is_open { editor::WIDTH } else { 0.0 };
+        let below = if settings.history && is_open { history::HEIGHT } else { 0.0 };
         let dialogs = screen.egui.egui_ctx().run_pass(input, |context| {
             dress(context, self.board.theme());
             if let Some(selected) = &mut self.board.settings.editing {
                 command = self.editor.show(context, [width, height], &self.document, selected).or(command.take());
             }
-            choice = self
-                .dialogs
-                .show(context, self.board.theme(), speed.as_ref(), self.document.fault.as_ref(), beside)
-                .or(choice.take());
+            if below > 0.0 {
+                let place = egui::Rect::from_min_max([0.0, height - below].into(), [width - beside, height].into());
+                let around = Surroundings {
+                    published: &published,
+                    settings,
+                    gpu: &screen.gpu,
+                    is_idle: !self.board.is_dragging(),
+                };
+                wish = self.history.show(context, place, &around).or(wish.take());
+            }
+            let fault = self.document.fault.as_ref();
+            self.dialogs.show_news(context, self.board.theme(), speed.as_ref(), fault, [beside, below]);
+            choice = self.dialogs.show(context, published.snapshot.as_deref()).or(choice.take());
         });
-        let action = choice.map(|choice| match choice {
-            Choice::ShowRows(menu) => self.board.open_rows(&menu),
-            Choice::Send(action) => action,
-        });
-        let scene = self.board.scene(&mut self.fonts, (width - beside).max(1.0), height);
+        let scene = self.board.scene(&mut self.fonts, (width - beside).max(1.0), (height - below).max(1.0));
         screen.submit(&frame, &scene, &mut self.fonts, dialogs);
         self.frame_time = start.elapsed();
         screen.present(frame);
         if self.board.is_moving() {
             screen.window.request_redraw();
         }
-        self.carry_out(action.map(|action| Request::Send(vec![action])));
+        match wish {
+            Some(Wish::Send(action)) => self.choose(Choice::Send(vec![action])),
+            Some(Wish::Export(states)) => self.export_states(states),
+            None => {}
+        }
+        choice.into_iter().for_each(|choice| self.choose(choice));
         command.into_iter().for_each(|command| self.command(command));
-    }
-}
-
-fn icon(cursor: Cursor) -> CursorIcon {
-    match cursor {
-        Cursor::Default => CursorIcon::Default,
-        Cursor::Pointer => CursorIcon::Pointer,
-        Cursor::Crosshair => CursorIcon::Crosshair,
-        Cursor::Move => CursorIcon::Move,
-        Cursor::ResizeAcross => CursorIcon::EwResize,
-        Cursor::ResizeDown => CursorIcon::NsResize,
-        Cursor::ResizeCorner { falling: true } => CursorIcon::NwseResize,
-        Cursor::ResizeCorner { falling: false } => CursorIcon::NeswResize,
     }
 }
 
@@ -347,9 +343,7 @@ impl ApplicationHandler for App {
                 self.pointer = Some(Point { x: position.x as f32 / scale, y: position.y as f32 / scale })
             }
             WindowEvent::CursorLeft { .. } => self.pointer = None,
-            WindowEvent::ModifiersChanged(keys) => {
-                self.modifiers = Modifiers { shift: keys.state().shift_key(), alt: keys.state().alt_key() }
-            }
+            WindowEvent::ModifiersChanged(keys) => self.keys = keys.state(),
             WindowEvent::Resized(_) | WindowEvent::ScaleFactorChanged { .. } | WindowEvent::Occluded(false) => {
                 window.request_redraw()
             }
@@ -358,27 +352,7 @@ impl ApplicationHandler for App {
         if self.shows_workbench() {
             return self.screen.iter_mut().for_each(|screen| Workbench::input(screen, &event));
         }
-        let is_for_panels = self.screen.as_ref().is_some_and(|screen| self.is_for_panels(screen, &event));
-        // A click on the board ends typing in the editor. egui would take one that opens a menu for one that dismisses it.
-        let is_boards_alone = match event {
-            WindowEvent::MouseInput { button, .. } => {
-                button != MouseButton::Left || self.board.settings.editing.is_none()
-            }
-            _ => matches!(event, WindowEvent::MouseWheel { .. } | WindowEvent::KeyboardInput { .. }),
-        };
-        if let Some(screen) = self.screen.as_mut().filter(|_| is_for_panels || !is_boards_alone) {
-            let _board_decides_when_to_draw = screen.egui.on_window_event(&window, &event);
-        }
-        if is_for_panels {
-            let left = self.board.pointer_moved(None);
-            self.carry_out(left);
-            window.request_redraw();
-        } else {
-            if self.input(&event, scale) {
-                window.request_redraw();
-            }
-            window.set_cursor(icon(self.board.cursor()));
-        }
+        self.route(&window, &event);
     }
 
     fn about_to_wait(&mut self, events: &ActiveEventLoop) {

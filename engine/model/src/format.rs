@@ -2,9 +2,10 @@
 
 use arrow::array::Array;
 use arrow::datatypes::DataType;
-use provis_model::spec::Format;
-use provis_model::text::thousands;
-use provis_model::{Result, Value, json};
+
+use crate::spec::Format;
+use crate::text::thousands;
+use crate::{Result, Value, json};
 
 pub const NULL: &str = "null";
 

@@ -1,0 +1,154 @@
+//! Hands each input to the board, or to the panel or dialog that it belongs to.
+
+use std::time::{Duration, Instant};
+
+use provis_model::Action;
+use provis_model::event::Travel;
+use provis_scene::{Cursor, Modifiers, Point, Request};
+use winit::event::{ElementState, KeyEvent, MouseButton, MouseScrollDelta, WindowEvent};
+use winit::keyboard::{Key, NamedKey};
+use winit::window::{CursorIcon, Window};
+
+use super::App;
+use crate::screen::Screen;
+use crate::{editor, history};
+
+/// Logical pixels to a notch of the wheel.
+const NOTCH: f32 = 66.0;
+/// A click this soon after the last, and this near it, repeats it.
+const QUICK: Duration = Duration::from_millis(450);
+const NEAR: f32 = 4.0;
+
+fn icon(cursor: Cursor) -> CursorIcon {
+    match cursor {
+        Cursor::Default => CursorIcon::Default,
+        Cursor::Pointer => CursorIcon::Pointer,
+        Cursor::Crosshair => CursorIcon::Crosshair,
+        Cursor::Move => CursorIcon::Move,
+        Cursor::ResizeAcross => CursorIcon::EwResize,
+        Cursor::ResizeDown => CursorIcon::NsResize,
+        Cursor::ResizeCorner { falling: true } => CursorIcon::NwseResize,
+        Cursor::ResizeCorner { falling: false } => CursorIcon::NeswResize,
+    }
+}
+
+impl App {
+    fn has_panels(&self) -> bool {
+        self.board.settings.editing.is_some() || self.board.settings.history
+    }
+
+    fn is_for_panels(&self, screen: &Screen, event: &WindowEvent) -> bool {
+        let (context, [width, height], settings) = (screen.egui.egui_ctx(), screen.size(), self.board.settings);
+        let is_over = |at: Point| {
+            settings.editing.is_some() && at.x >= width - editor::WIDTH
+                || settings.history && at.y >= height - history::HEIGHT
+        };
+        let is_theirs = match event {
+            WindowEvent::KeyboardInput { .. } => context.egui_wants_keyboard_input(),
+            _ => (self.pointer.is_some_and(is_over) || context.dragged_id().is_some()) && !self.board.is_dragging(),
+        };
+        self.dialogs.is_modal()
+            || self.history.is_modal()
+            || self.has_panels() && (is_theirs || context.any_popup_open())
+    }
+
+    pub(super) fn route(&mut self, window: &Window, event: &WindowEvent) {
+        let is_for_panels = self.screen.as_ref().is_some_and(|screen| self.is_for_panels(screen, event));
+        // A click on the board ends typing in a panel. egui would take one that opens a menu for one that dismisses it.
+        let is_boards_alone = match event {
+            WindowEvent::MouseInput { button, state, .. } => {
+                let opens_chip = *state == ElementState::Pressed && self.board.points_at_chip();
+                *button != MouseButton::Left || !self.has_panels() || opens_chip
+            }
+            _ => matches!(event, WindowEvent::MouseWheel { .. } | WindowEvent::KeyboardInput { .. }),
+        };
+        if let Some(screen) = self.screen.as_mut().filter(|_| is_for_panels || !is_boards_alone) {
+            let _board_decides_when_to_draw = screen.egui.on_window_event(window, event);
+        }
+        // A panel draws once more, so that it stops showing what the pointer has left.
+        let has_left = std::mem::replace(&mut self.was_for_panels, is_for_panels);
+        if is_for_panels {
+            let left = self.board.pointer_moved(None);
+            self.carry_out(left);
+            window.request_redraw();
+        } else {
+            if self.input(event, window.scale_factor() as f32) || has_left {
+                window.request_redraw();
+            }
+            window.set_cursor(icon(self.board.cursor()));
+        }
+    }
+
+    fn press(&mut self) -> Option<Request> {
+        let at = self.pointer?;
+        let last = self.last_press.filter(|(time, place, _)| time.elapsed() < QUICK && place.distance(at) <= NEAR);
+        let repeats = last.map_or(0, |(.., repeats)| repeats + 1);
+        self.last_press = Some((Instant::now(), at, repeats));
+        self.board.pressed(Modifiers { shift: self.keys.shift_key(), alt: self.keys.alt_key(), repeats })
+    }
+
+    fn key(&mut self, key: &Key, text: &str) -> Option<Request> {
+        let travel = |travel| Some(Request::Send(vec![Action::Travel(travel)]));
+        match key {
+            Key::Character(letter) if self.keys.control_key() || self.keys.super_key() => {
+                match letter.to_lowercase().as_str() {
+                    "z" if !self.keys.shift_key() => travel(Travel::Undo),
+                    "z" | "y" => travel(Travel::Redo),
+                    _ => None,
+                }
+            }
+            Key::Named(NamedKey::Escape) if !self.dialogs.dismiss() => self.board.escaped(),
+            Key::Named(NamedKey::F3) => {
+                self.board.settings.speed ^= true;
+                None
+            }
+            Key::Named(NamedKey::Backspace) => self.board.erased(),
+            _ => self.board.typed(text),
+        }
+    }
+
+    /// Gives the board an input, and returns whether its picture may have changed.
+    fn input(&mut self, event: &WindowEvent, scale: f32) -> bool {
+        let followed = self.board.follows_pointer();
+        let request = match event {
+            WindowEvent::CursorMoved { .. } | WindowEvent::CursorLeft { .. } => {
+                let request = self.board.pointer_moved(self.pointer);
+                self.carry_out(request);
+                return followed || self.board.follows_pointer();
+            }
+            WindowEvent::MouseInput { state: ElementState::Pressed, button, .. } => {
+                let hover = self.board.pointer_moved(self.pointer);
+                self.carry_out(hover);
+                self.dialogs.dismiss();
+                match button {
+                    MouseButton::Left => self.press(),
+                    MouseButton::Right => self.board.asked_for_menu(),
+                    _ => None,
+                }
+            }
+            WindowEvent::MouseInput { state: ElementState::Released, button: MouseButton::Left, .. } => {
+                self.board.released()
+            }
+            WindowEvent::MouseWheel { delta, .. } => {
+                let [across, down] = match *delta {
+                    MouseScrollDelta::LineDelta(across, down) => [-across * NOTCH, -down * NOTCH],
+                    MouseScrollDelta::PixelDelta(by) => [-by.x as f32 / scale, -by.y as f32 / scale],
+                };
+                self.board.scrolled(if self.keys.shift_key() { [across + down, 0.0] } else { [across, down] })
+            }
+            WindowEvent::KeyboardInput {
+                event: KeyEvent { logical_key, text, state: ElementState::Pressed, .. },
+                is_synthetic: false,
+                ..
+            } => {
+                self.is_in_gesture = false;
+                self.key(logical_key, text.as_deref().unwrap_or_default())
+            }
+            _ => return false,
+        };
+        self.carry_out(request);
+        self.is_in_gesture &= self.board.is_dragging();
+        self.save_recording();
+        true
+    }
+}

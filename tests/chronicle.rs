@@ -117,8 +117,9 @@ fn whatever_order_results_come_in_and_whichever_fail_the_display_is_right() {
                     .count()
             };
             assert_eq!([count("pending"), count("failed")], labels, "seed {seed} at {version}");
-            let amber = board.theme().palette[1];
-            let lines = items().filter(|item| matches!(item, Item::Box { fill, .. } if *fill == amber)).count();
+            let grey = board.theme().muted;
+            let lines =
+                items().filter(|item| matches!(item, Item::Box { fill, radius: 1.5, .. } if *fill == grey)).count();
             assert_eq!(
                 lines,
                 dashboard.snapshot().views.iter().filter(|view| view.pending).count(),

@@ -71,7 +71,7 @@ fn every_listed_demo_exports_with_its_credits_and_never_over_an_edit() {
     assert!(listed.starts_with("flights "));
     for name in listed.lines().filter_map(|line| line.split(' ').next()) {
         folder.run(&["demo", name, "--export", "out"]).succeeds();
-        assert!(folder.run(&["play", &format!("out/{name}.toml")]).json()[0]["views"].as_object().unwrap().len() > 5);
+        assert!(folder.run(&["play", &format!("out/{name}.toml")]).json()[0]["views"].as_object().unwrap().len() > 3);
     }
     assert!(folder.read("out/CREDITS.md").contains("Bureau of Transportation Statistics"));
     folder

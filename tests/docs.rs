@@ -49,6 +49,21 @@ fn the_example_dashboards_open_and_the_example_events_apply() {
 }
 
 #[test]
+fn the_examples_of_selections_controls_and_the_history_apply() {
+    let folder = with_flights();
+    folder.run(&["demo", "gapminder", "--export", "."]).succeeds();
+    let play = |dashboard, page| {
+        folder.run_with_input(&["play", dashboard, "--last"], &of("json", page).concat()).json().pop().unwrap()
+    };
+    assert_eq!(play("gapminder.toml", "docs/selections.md")["selections"]["world"]["sql"], "region = 'South Asia'");
+    assert!(play("gapminder.toml", "docs/chronicles.md")["chronicles"]["people"].is_array());
+    folder.write("mine.toml", folder.read("gapminder.toml") + &of("toml", "docs/history.md")[0]);
+    assert_eq!(play("mine.toml", "docs/history.md")["views"]["mine"][0], json!({"source": "world", "gestures": 1}));
+    folder.write("controls.toml", &of("toml", "docs/controls.md")[0]);
+    assert_eq!(play("controls.toml", "docs/controls.md")["controls"]["width"]["value"], 5);
+}
+
+#[test]
 fn the_papers_listings_equal_plain_sql() {
     let (folder, plain) = (with_flights(), Plain::flights());
     folder.write("d.toml", of("toml", "docs/linked-views.md").concat());

@@ -117,6 +117,90 @@ fn a_drag_over_two_axes_brushes_both_and_the_lasso_button_changes_that() {
 }
 
 #[test]
+fn a_brush_keeps_its_first_corner_when_it_is_drawn_backwards_or_its_edge_crosses_the_other() {
+    let mut page = Page::new(SCATTER);
+    let brush = |x: [u8; 2], y: [u8; 2]| json!({"do": "brush", "view": "v", "x": x, "y": y});
+    assert_eq!(page.drag(&[[0.75, 0.1], [0.6, 0.2], [0.55, 0.3], [0.5, 0.5]]), brush([30, 20], [10, 50]));
+    assert_eq!(page.drag(&[[0.75, 0.3], [0.6, 0.3], [0.4, 0.3], [0.25, 0.3]]), brush([20, 10], [10, 50]));
+}
+
+#[test]
+fn legends_and_the_labels_of_an_axis_select() {
+    let sql = "sql = 'SELECT city, amount > 20 AS large, sum(amount) AS total FROM sales GROUP BY 1, 2'";
+    let pick = |key: Value| json!({"do": "pick", "view": "v", "keys": [key]});
+    let mut page = Page::new(&format!("{sql}\nmark = 'bar'\ny = 'total'\ncolor = 'large'"));
+    assert_eq!(page.click_on("true", [4.0, -4.0]), pick(json!({"large": true})));
+    assert_eq!(page.click_on("Oslo", [0.0, -4.0]), pick(json!({"city": "Oslo"})));
+    page.find("city is Oslo");
+
+    let mut page = Page::new(&format!("{sql}\nmark = 'cell'\ncolor_domain = [0, 60]"));
+    let high = page.find("60");
+    let along = |by: f32| Point { x: high.x - 5.0 - by, y: high.y - 4.0 };
+    assert_eq!(page.trace(&[along(60.0), along(30.0), along(0.0)])["color"], json!([30, 60]));
+    page.find("total from 30 to 60 (2 marks)");
+}
+
+#[test]
+fn quick_clicks_on_a_mark_widen_it_step_by_step_and_then_start_again() {
+    let mut page = Page::new("mark = 'bar'\nsql = 'SELECT day, sum(amount) AS total FROM sales GROUP BY 1'");
+    page.move_to(page.in_plot([0.005, 0.05]));
+    for (repeats, text) in [
+        "day is 2024-01-05",
+        "day in the week of 2024-01-01",
+        "day in January 2024",
+        "day in 2024",
+        "day is 2024-01-05",
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        page.board.pressed(Modifiers { repeats, ..Modifiers::default() });
+        let request = page.board.released();
+        page.carry_out(request);
+        page.find(text);
+    }
+}
+
+#[test]
+fn every_kind_of_control_works_by_mouse() {
+    let control = |kind: &str, column: &str| {
+        let view = "sql = 'SELECT count(*) AS n FROM sales'";
+        Page::new(&format!("{view}\n[[control]]\nname = 'c'\nkind = '{kind}'\ncolumn = '{column}'"))
+    };
+    let pick = |values: &[Value]| json!({"do": "pick", "view": "c", "keys": Vec::from_iter(values.iter().map(|value| json!({"value": value})))});
+    let mut page = control("list", "city");
+    page.click_on("Oslo", [4.0, -4.0]);
+    assert_eq!(page.click_on("null", [4.0, -4.0]), pick(&[json!("Oslo"), Value::Null]));
+    assert_eq!(page.click_on("Oslo", [4.0, -4.0]), pick(&[Value::Null]));
+    assert_eq!(control("checkbox", "amount > 20").click_on("amount > 20", [4.0, -4.0]), pick(&[json!(true)]));
+
+    let mut page = control("menu", "city");
+    page.click_on("All", [4.0, -4.0]);
+    assert_eq!(page.click_on("Lima", [4.0, -4.0]), pick(&[json!("Lima")]));
+
+    let mut page = control("search", "city");
+    page.click_on("Search…", [4.0, -4.0]);
+    let request = page.board.typed("LO");
+    page.carry_out(request);
+    page.find("city contains “LO”");
+
+    let mut page = control("range", "amount");
+    let (low, high) = (page.find("5"), page.find("41"));
+    let at = |share: f32| Point { x: low.x + (high.x - low.x) * share, y: low.y - 16.0 };
+    assert_eq!(page.trace(&[at(1.0), at(0.7), at(0.5)])["x"], json!([5, 28]));
+
+    let mut page = control("slider'\nplay = true\ntitle = 'T", "amount");
+    assert_eq!(page.click_on("38", [-4.0, -16.0]), pick(&[json!(38)]));
+    assert_eq!(page.click_on("5", [-22.0, -16.0])["do"], "step");
+    for beat in 1..10 {
+        let request = page.board.tick(Instant::now() + Duration::from_secs(10 * beat));
+        assert_eq!(request.is_some(), beat <= 5, "it plays from the first of six choices to the last");
+        page.carry_out(request);
+    }
+    page.find("amount is 38");
+}
+
+#[test]
 fn null_has_a_labelled_place_that_can_be_picked() {
     for key in ["city", "bin(nullif(amount, 38), 10)"] {
         let mut page =

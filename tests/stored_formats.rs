@@ -1,9 +1,13 @@
 //! What people stored with an earlier release still opens. The files under fixtures/ never change.
 
+use provis_dashboard::history::History;
+use provis_dashboard::{Dashboard, Options};
+use provis_model::spec::Spec;
 use serde_json::json;
 
 use crate::support::command::Folder;
 use crate::support::in_repository;
+use crate::support::trips::{apply, view};
 
 #[test]
 fn a_format_1_dashboard_with_every_key_plays_a_script_with_every_event() {
@@ -19,6 +23,40 @@ fn a_format_1_dashboard_with_every_key_plays_a_script_with_every_event() {
     assert_eq!(last["views"]["total"], json!([{"amount": 63}]));
     assert_eq!(last["views"]["rows"], json!([{"shop": "Bern", "amount": 35}, {"shop": "Oslo", "amount": 28}]));
     assert_eq!(last["highlighted"], json!({"shares": [0, 2]}));
+}
+
+#[test]
+fn a_format_1_dashboard_of_controls_plays_a_script_of_the_history() {
+    let [dashboard, script] =
+        ["controls.toml", "history.jsonl"].map(|name| in_repository("tests/fixtures/format-1").join(name));
+    let steps = Folder::new().run(&["play", dashboard.to_str().unwrap(), script.to_str().unwrap()]).json();
+    let last = steps.last().unwrap();
+    assert_eq!(last["views"]["total"], json!([{"amount": 28}]));
+    assert_eq!(
+        last["found"],
+        json!([{"state": 3, "parent": 2, "caption": "zone is north", "bookmarked": true, "note": "Kept"}])
+    );
+}
+
+/// It was written by playing `history.jsonl`, and so has each of that script's states.
+#[test]
+fn a_format_1_history_opens_whole() {
+    let (folder, fixtures) = (Folder::new(), in_repository("tests/fixtures/format-1"));
+    std::fs::copy(fixtures.join("history.sqlite"), folder.path("h.sqlite")).unwrap();
+    let history = History::open(&folder.path("h.sqlite"), "controls.toml", &Default::default()).unwrap();
+    let (spec, timeline) = (Spec::read(&fixtures.join("controls.toml")).unwrap(), history.timeline());
+    let mut stored = Dashboard::open(&spec, &Options { history: Some(history), ..Options::default() }).unwrap();
+    let paths = ["controls.toml", "history.jsonl"].map(|name| fixtures.join(name).display().to_string());
+    let steps = folder.run(&["play", &paths[0], &paths[1]]).json();
+    assert_eq!((timeline.states.len(), timeline.states[3].item.note.as_str()), (14, "Kept"));
+    for listed in &timeline.states {
+        apply(&mut stored, &json!({"do": "goto", "state": listed.item.id}));
+        let played = steps.iter().rfind(|step| step["state"] == listed.item.id).unwrap();
+        for (name, rows) in played["views"].as_object().unwrap() {
+            let shown = provis_model::json::records(&view(&stored, name).result.unwrap().rows().to_batch().unwrap());
+            assert_eq!(json!(shown.unwrap()), *rows, "`{name}` in state {}", listed.item.id);
+        }
+    }
 }
 
 #[test]

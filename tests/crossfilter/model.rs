@@ -105,7 +105,7 @@ impl Trial {
     /// Applies random events on every refresh path, and compares every view after each.
     pub fn run(mut self, rng: &mut Rng, events: usize, seed: u64) {
         let toml: String = self.views.iter().map(View::toml).collect();
-        let mut dashboards = [Strategy::Auto, Strategy::Delta, Strategy::Cube, Strategy::Rerun]
+        let mut dashboards = [Strategy::Auto, Strategy::Delta, Strategy::Cube, Strategy::Rerun, Strategy::Auto]
             .map(|strategy| (strategy, open(&toml, &self.tables, strategy)));
         let (mut history, mut view) = (Vec::new(), 0);
         for _ in 0..=events {
@@ -126,6 +126,11 @@ impl Trial {
             }
             let event = self.act(rng, view);
             dashboards.iter_mut().for_each(|(_, dashboard)| apply(dashboard, &event));
+            // The last one has each selection replaced by its own SQL.
+            let (_, by_sql) = &mut dashboards[4];
+            if let Some(sql) = by_sql.snapshot().views[view].wording.as_ref().and_then(|wording| wording.sql()) {
+                apply(by_sql, &json!({"do": "where", "view": self.views[view].name, "sql": sql}));
+            }
             history.push(event);
         }
     }

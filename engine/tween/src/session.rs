@@ -8,7 +8,7 @@ use datafusion::logical_expr::LogicalPlan;
 use provis_lineage::{Cancel, Catalog, Engine, Relation, Scope, Source, plan, quoted};
 use provis_model::spec::Placed;
 use provis_model::tween::{Grid, Tween};
-use provis_model::{Result, Rows};
+use provis_model::{Error, Result, Rows};
 
 use crate::clauses::Clauses;
 use crate::matching::{self, Matches, Pair};
@@ -21,13 +21,16 @@ const REMEMBERED: usize = 8;
 const LEAST_SAVING: usize = 20;
 const LEAST_RATIO: usize = 4;
 
+/// Room to recurse over the deepest query that is allowed.
+const STACK: usize = 64 << 20;
+
 /// A query and its result.
 pub struct Outcome {
     pub sql: String,
     pub rows: Rows,
     /// How many queries ran before it.
     pub number: usize,
-    /// How long it took to run, with capture, and how long to take apart for tweening.
+    /// How long it took to run, with capture, and how much longer to take apart for tweening.
     pub times: [Duration; 2],
     pub(crate) relation: Arc<Relation>,
     pub(crate) shape: Shape,
@@ -76,6 +79,13 @@ impl Outcome {
     }
 }
 
+/// With how many unnests it has.
+fn take_apart(bound: &LogicalPlan, sql: &str) -> (Shape, Clauses, usize) {
+    let mut unnests = 0;
+    plan::walk(bound, |node| unnests += usize::from(matches!(node, LogicalPlan::Unnest(_))));
+    (Shape::of(bound), Clauses::of(sql), unnests)
+}
+
 impl Session {
     pub fn new(engine: Engine, catalog: Catalog) -> Self {
         Self { engine, catalog, history: VecDeque::new(), matches: Vec::new() }
@@ -96,13 +106,18 @@ impl Session {
         let run = || {
             let plan = plan::inline(&engine.plan(sql, &self.catalog)?, &[])?;
             let bound = Scope::new(&engine, Default::default()).bind(&plan, None)?;
-            let relation = Arc::new(engine.capture(&bound)?);
-            Ok((relation.table().rows()?, relation, bound))
+            // What depends on the query alone is worked out while it runs.
+            std::thread::scope(|scope| {
+                let planned = Instant::now();
+                let apart =
+                    std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, || take_apart(&bound, sql));
+                let (spawned, relation) = (planned.elapsed(), Arc::new(engine.capture(&bound)?));
+                let (rows, ran) = (relation.table().rows()?, start.elapsed() - spawned);
+                let parts = apart.ok().and_then(|thread| thread.join().ok());
+                Ok((rows, relation, ran, parts.ok_or_else(|| Error::new("the query cannot be taken apart"))?))
+            })
         };
-        let (rows, relation, bound) = run().map_err(|error: provis_model::Error| error.at(&sql.place))?;
-        let (ran, mut unnests) = (start.elapsed(), 0);
-        plan::walk(&bound, |node| unnests += usize::from(matches!(node, LogicalPlan::Unnest(_))));
-        let (shape, clauses) = (Shape::of(&bound), Clauses::of(sql));
+        let (rows, relation, ran, (shape, clauses, unnests)) = run().map_err(|error: Error| error.at(&sql.place))?;
         let (number, times) = (self.history.back().map_or(0, |last| last.number + 1), [ran, start.elapsed() - ran]);
         let outcome =
             Arc::new(Outcome { sql: sql.value.clone(), rows, number, times, relation, shape, clauses, unnests });

@@ -55,7 +55,7 @@ impl OpenMenu {
             Page::Drill => format!("Drill into {} by", self.menu.label),
             Page::Widen => "Widen to".into(),
             Page::Same => "Select all with the same".into(),
-            Page::Chronicle => format!("{} keeps", self.menu.state.spec.heading()),
+            Page::Chronicle => "How many results to keep".into(),
         };
         ui.add(egui::Label::new(RichText::new(heading).weak()).truncate());
         ui.separator();
@@ -123,7 +123,10 @@ impl OpenMenu {
     fn show_chronicle(&mut self, ui: &mut Ui) -> Option<Choice> {
         ui.spacing_mut().item_spacing.y = 6.0;
         let (own, before) = (&mut self.menu.state.chronicling.clone(), self.menu.state.chronicling);
-        ui.add(egui::Slider::new(&mut own.keep, 1..=MOST_KEPT).text("results"));
+        ui.horizontal_wrapped(|ui| {
+            ui.spacing_mut().item_spacing.x = 2.0;
+            (1..=MOST_KEPT).for_each(|count| drop(ui.selectable_value(&mut own.keep, count, count.to_string())));
+        });
         ui.horizontal(|ui| {
             ui.radio_value(&mut own.layout, ChronicleLayout::Overlay, "Overlaid");
             ui.radio_value(&mut own.layout, ChronicleLayout::Multiples, "Side by side");

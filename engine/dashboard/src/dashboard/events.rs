@@ -32,7 +32,8 @@ pub enum QuestionKind {
 /// What an event has done to the setup.
 enum Effect {
     Nothing(Option<Question>),
-    Changed,
+    /// Each with the choices that had to be dropped.
+    Changed(Vec<Error>),
     Arrived(Arc<Item>, Vec<Error>),
 }
 
@@ -53,7 +54,10 @@ impl Dashboard {
         }
         let (label, question) = match effect {
             Effect::Nothing(question) => (self.setup.caption(action), question),
-            Effect::Changed => (self.record(action), None),
+            Effect::Changed(losses) => {
+                losses.into_iter().for_each(|loss| self.progress.note(loss));
+                (self.record(action), None)
+            }
             Effect::Arrived(item, losses) => {
                 if let Action::Travel(travel) = action {
                     self.history.travel(*travel, &item);
@@ -160,9 +164,7 @@ impl Dashboard {
             }
             _ => {
                 let shown = shown.and_then(Result::ok);
-                self.setup
-                    .perform(at, action, shown.as_ref().map(|shown| &shown.marks), is_next)
-                    .map(|()| Effect::Changed)
+                self.setup.perform(at, action, shown.as_ref().map(|shown| &shown.marks), is_next).map(Effect::Changed)
             }
         }
     }

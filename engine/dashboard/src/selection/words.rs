@@ -172,7 +172,7 @@ pub(super) fn sentences(view: &View, draft: &Draft, widened: Option<&Widened>, b
     }
     let [found, found_brief] = of_tuples(&first, count, "group");
     Ok(match by {
-        Relax::Same(_) => [format!("{} as where {own}", by.label()), found_brief],
+        Relax::Same(_) => [format!("{} as where {own}", by.label()), by.label()],
         Relax::Neighbours => [format!("{own}, with its neighbours"), format!("{brief} and neighbours")],
         Relax::Component => [format!("{own}, with all that is connected"), format!("{brief} and connected")],
         _ => [found, found_brief],

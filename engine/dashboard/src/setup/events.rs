@@ -14,8 +14,14 @@ const DEEPEST_DRILL: usize = 16;
 
 impl Setup {
     /// Carries out an event on one slot, or on all. `shown` is what its view shows, and `is_next` says that the last
-    /// event was on the same view. After an error this must be thrown away.
-    pub fn perform(&mut self, at: Option<usize>, action: &Action, shown: Option<&Rows>, is_next: bool) -> Result<()> {
+    /// event was on the same view. Returns what [`Self::restore`] does, and after an error this must be thrown away.
+    pub fn perform(
+        &mut self,
+        at: Option<usize>,
+        action: &Action,
+        shown: Option<&Rows>,
+        is_next: bool,
+    ) -> Result<Vec<Error>> {
         match at.map(|at| &mut self.slots[at]) {
             Some(slot) => slot.perform(action, shown, is_next)?,
             None => {
@@ -24,7 +30,7 @@ impl Setup {
         }
         let is_parameter = at.is_some_and(|at| self.slots[at].spec.is_parameter());
         self.slots.retain(|slot| slot.spec.kept_from.is_none() || slot.selection.is_some());
-        if is_parameter { self.restore(&self.state(), None).map(drop) } else { Ok(()) }
+        if is_parameter { self.restore(&self.state(), None) } else { Ok(Vec::new()) }
     }
 
     /// What to call an event that has just been carried out.

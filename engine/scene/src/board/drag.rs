@@ -1,7 +1,7 @@
 //! What a drag in a view selects.
 
 use provis_model::Key;
-use provis_model::event::Part;
+use provis_model::event::{Bounds, Part};
 
 use super::{Board, Cursor, Modifiers, Request};
 use crate::Polygon;
@@ -53,8 +53,9 @@ pub struct Brush {
     /// The view's selection, in which this is the part at `index`.
     parts: Vec<Part>,
     index: usize,
-    /// Where it was when the drag began.
+    /// Where it was when the drag began, and its bounds then, if it had any.
     rect: Rect,
+    was: [Option<Box<Bounds>>; 2],
     held: Held,
 }
 
@@ -154,7 +155,7 @@ impl Brush {
             let moved = at.along(axis) - self.start.along(axis);
             let moved = if held == [true; 2] { moved.max(low - edges[0]).min(high - edges[1]) } else { moved };
             // An edge that stays keeps its very bound, not one read back from pixels.
-            let mut old = bounds.take().map(|old| *old);
+            let mut old = self.was[axis].clone();
             old.iter_mut().for_each(|old| {
                 old.sort_by(|a, b| {
                     scale.pixel_of(a).partial_cmp(&scale.pixel_of(b)).unwrap_or(std::cmp::Ordering::Equal)
@@ -189,7 +190,8 @@ impl Board {
         }
         if let Some((index, rect, held)) = plot.filter(|_| !modifiers.shift).and_then(|plot| grip(plot, &parts, start))
         {
-            return Some(Drag::Brush(Brush { view, start, parts, index, rect, held }));
+            let was = if let Part::Brush { x, y } = &parts[index] { [x.clone(), y.clone()] } else { [None, None] };
+            return Some(Drag::Brush(Brush { view, start, parts, index, rect, was, held }));
         }
         let axes = Some(axes_from(panel, start)).filter(|axes| *axes != [false; 2])?;
         parts.retain(|_| modifiers.shift);
@@ -204,6 +206,7 @@ impl Board {
                     parts,
                     index,
                     rect: Rect::around(start, 0.0),
+                    was: [None, None],
                     held: axes.map(|used| used.then_some([false, true])),
                 }))
             }

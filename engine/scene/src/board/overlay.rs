@@ -65,14 +65,13 @@ impl Board {
                 painter.outlined(
                     Rect { bottom: card.top + 3.0, ..card.inset(8.0, 0.0) },
                     1.5,
-                    painter.theme.palette[1],
+                    painter.theme.muted,
                     Color::NONE,
                 );
             }
-            // A chronicle says which of its results are pending itself.
-            if place.behind_since.is_some_and(|since| since.elapsed() >= PATIENCE)
-                && panel.inputs.state.chronicle.is_empty()
-            {
+            // A chronicle says which of its results are pending itself, and a control must stay legible to be used.
+            let is_plain = panel.inputs.state.chronicle.is_empty() && panel.choices.is_none();
+            if place.behind_since.is_some_and(|since| since.elapsed() >= PATIENCE) && is_plain {
                 let theme = painter.theme;
                 painter.fill(panel.body.inset(-8.0, -4.0), theme.card.faded(0.55));
                 painter.text(

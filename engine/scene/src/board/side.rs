@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use provis_model::Action;
+use provis_model::event::Part;
 use provis_model::snapshot::{Snapshot, ViewState};
 use provis_model::spec::control::Scent;
 
@@ -14,7 +15,8 @@ use crate::{control, layout, panel};
 const WIDTH: f32 = 264.0;
 /// On a narrower stage the column stands above the views.
 const NARROW: f32 = 620.0;
-const KEPT: f32 = 180.0;
+/// The height of a kept view that is selected along one axis, and along both.
+const KEPT: [f32; 2] = [170.0, 270.0];
 const GAP: f32 = 8.0;
 /// How long a playing slider rests on each choice.
 const BEAT: Duration = Duration::from_millis(1100);
@@ -57,7 +59,9 @@ impl Board {
         }
         side.legend = meters.into_iter().map(|meter| (next(LEGEND_ROW, 0.0).inset(14.0, 0.0), meter)).collect();
         next(0.0, if side.legend.is_empty() { 0.0 } else { GAP });
-        side.rects.extend(beside().filter(|(state, _)| state.spec.control.is_none()).map(|_| next(KEPT, GAP)));
+        let is_flat = |part: &Part| matches!(part, Part::Brush { y: None, .. } | Part::Where(_));
+        let kept = beside().filter(|(state, _)| state.spec.control.is_none());
+        side.rects.extend(kept.map(|(state, _)| next(KEPT[usize::from(!state.selection.iter().all(is_flat))], GAP)));
         match side.rects.len() {
             0 => {}
             _ if is_narrow => side.rest = Rect::new(stage.left, side.bottom + 4.0, stage.width(), stage.height()),

@@ -31,8 +31,8 @@ pub enum Spot {
 #[derive(Clone)]
 pub struct Ramp {
     pub rect: Rect,
-    ends: [f64; 2],
-    encoding: Encoding,
+    pub ends: [f64; 2],
+    pub encoding: Encoding,
 }
 
 impl Ramp {

@@ -153,12 +153,21 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
                 color,
             );
         }
+        // Marks that stand out next to one another do so as a stretch, and the others as dots.
+        let mut lone = foldhash::HashSet::default();
+        let runs = series.vertices.split(|vertex| !vertex.row.is_some_and(|row| emphasis.is_named(row)));
+        for run in runs.filter(|_| !is_whole && !(is_area && chart.result.highlight.is_some())) {
+            match run {
+                [_, _, _, ..] => pen.draw(painter, run, color),
+                few => lone.extend(few.iter().filter_map(|vertex| vertex.row)),
+            }
+        }
         let reach = (plot.rect.width() / series.vertices.len() as f32 / 2.0).max(1.0);
         for (vertex, row) in series.vertices.iter().filter_map(|vertex| Some((vertex, vertex.row?))) {
             let Some((at, foot)) = pen.points(vertex).filter(|_| plot.scales[0].span(vertex.x).is_some()) else {
                 continue;
             };
-            if !is_whole && emphasis.is_named(row) && !(is_area && chart.result.highlight.is_some()) {
+            if lone.contains(&row) {
                 painter.tag = Tag::Mark(row);
                 painter.dot(at, 3.0, color, theme.card);
             }

@@ -1,6 +1,6 @@
 //! A view's last few results, each in the colour of what caused it: on top of one another, or side by side.
 //!
-//! After Wu, Xu, Chang, Hellerstein and Wu's work on interaction under latency.
+//! After Xu, *Supporting Asynchronous Interactive Visualization for Exploratory Data Analysis* (2017).
 
 use std::sync::Arc;
 
@@ -10,7 +10,7 @@ use provis_model::snapshot::ViewResult;
 use provis_model::spec::{ChronicleLayout, Mark, Placed, ViewSpec};
 
 use super::{Inputs, Panel};
-use crate::chart::{self, Chart, Drawn, Listing, Outline, Shapes};
+use crate::chart::{self, Chart, Drawn, Listing, Outline, Ramp, Shapes, Spot};
 use crate::geometry::{Rect, point};
 use crate::scene::{Anchor, Layer, Painter};
 use crate::table::{Scroll, Table};
@@ -93,7 +93,7 @@ impl Easel<'_> {
         result: &ViewResult,
         area: Rect,
         rescale: bool,
-    ) -> Result<(Vec<Layer>, Drawn)> {
+    ) -> Result<(Vec<Layer>, Drawn, Option<Ramp>)> {
         let mut own = Painter::new(painter.fonts, painter.theme, self.inputs.rect);
         let result = ViewResult { unfiltered: self.newest.unfiltered.clone(), is_filtered: false, ..result.clone() };
         let drawn = if result.marks.is_empty() && (result.unfiltered.is_empty() || self.spec.mark == Mark::Table) {
@@ -108,25 +108,29 @@ impl Easel<'_> {
             let chart = Chart { spec: &self.spec, state: &self.inputs.state, result: &result, area, rescale, listing };
             chart::draw(&mut own, &chart, self.shapes)?
         };
-        Ok((own.finish(), drawn))
+        let ramp = own.legend.pop().and_then(|(_, spot)| if let Spot::Ramp(ramp) = spot { Some(ramp) } else { None });
+        Ok((own.finish(), drawn, ramp))
     }
 
-    /// Fixes each axis so that it just holds all of some results.
+    /// Fixes each axis, and any scale of colours, so that it just holds all of some results.
     fn fit<'a>(
         &mut self,
         painter: &mut Painter,
         results: impl Iterator<Item = &'a Arc<ViewResult>>,
         area: Rect,
     ) -> Result<()> {
-        let mut plots = Vec::new();
+        let mut reaches: [Vec<_>; 3] = Default::default();
         for result in results.filter(|result| !result.marks.is_empty() && result.density.is_none()) {
-            plots.extend(self.paint(painter, result, area, true)?.1.plot);
+            let (_, drawn, ramp) = self.paint(painter, result, area, true)?;
+            let axes =
+                drawn.plot.into_iter().flat_map(|plot| plot.scales).map(|scale| (scale.ends, scale.encoding.order));
+            reaches.iter_mut().zip(axes).for_each(|(all, own)| all.push(own));
+            reaches[2].extend(ramp.map(|ramp| (ramp.ends, ramp.encoding.order)));
         }
-        for (axis, channel) in [&mut self.spec.x, &mut self.spec.y].into_iter().enumerate() {
-            let ends = plots.iter().map(|plot| plot.scales[axis].ends).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]);
-            if let Some((ends, order)) =
-                ends.zip(plots.first().and_then(|plot| plot.scales[axis].encoding.order.as_ref()))
-            {
+        for (channel, reaches) in [&mut self.spec.x, &mut self.spec.y, &mut self.spec.color].into_iter().zip(reaches) {
+            let whole =
+                reaches.into_iter().reduce(|(all, order), (own, _)| ([all[0].min(own[0]), all[1].max(own[1])], order));
+            if let Some((ends, Some(order))) = whole {
                 channel.domain =
                     Some(Placed { value: ends.map(|end| order.bound(end)), place: self.spec.name.place.clone() });
             }
@@ -189,7 +193,7 @@ impl Panel {
                 }
             }
             let Some((result, easel)) = entry.result().zip(easel.as_mut()) else { continue };
-            let (layers, drawn) = easel.paint(painter, result, cell, false)?;
+            let (layers, drawn, _) = easel.paint(painter, result, cell, false)?;
             let is_newest = newest.is_some_and(|newest| std::ptr::eq(newest, result));
             let feet = drawn
                 .hits

@@ -83,7 +83,9 @@ fn element(item: &Item) -> Result<String> {
                 format!(r#" transform="rotate({} {x} {y})""#, short(angle.to_degrees()))
             };
             let (size, fill, text) = (shaped.style.size, paint("fill", *color), escaped(&shaped.text));
-            format!(r#"<text x="{x}" y="{y}" font-size="{size}"{weight}{anchor}{turn} {fill}>{text}</text>"#)
+            // A reader who lacks our font gets another, which must not run into its neighbours.
+            let fit = format!(r#"textLength="{}" lengthAdjust="spacingAndGlyphs""#, short(shaped.width));
+            format!(r#"<text x="{x}" y="{y}" font-size="{size}"{weight}{anchor}{turn} {fit} {fill}>{text}</text>"#)
         }
         Item::Motion { motion, time } => motion.at(*time).iter().map(element).collect::<Result<_>>()?,
         Item::Image { rect, raster } => format!(

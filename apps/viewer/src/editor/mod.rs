@@ -46,7 +46,14 @@ impl Editor {
     ) -> Option<Command> {
         let (snapshot, place) =
             (document.snapshot()?, Rect::from_min_size([page[0] - WIDTH, 0.0].into(), [WIDTH, page[1]].into()));
-        *selected = (*selected).min(snapshot.spec.views.len() - 1);
+        let mut shown = (*selected).min(snapshot.spec.views.len() - 1);
+        // A view that is being added stays selected until it arrives.
+        let selected = if document.is_busy() {
+            &mut shown
+        } else {
+            *selected = shown;
+            selected
+        };
         let contents = |ui: &mut Ui| {
             ui.set_width(WIDTH - 32.0);
             ui.spacing_mut().item_spacing.y = 6.0;

@@ -68,6 +68,7 @@ fn a_scatter_of_many_rows_is_an_image_until_few_are_in_view() {
     };
     let ([dots, images], [few_dots, few_images]) = (dots_and_images(&[]), dots_and_images(&["--script", "few.jsonl"]));
     assert!(dots < 100 && few_dots > 1500 && few_images < images, "{dots} {images} {few_dots} {few_images}");
+    assert!(folder.read("out.svg").contains(" points out of view<"));
     // Blue, where most flights are: on time, and about two hours long.
     let picture = drawn(&folder, "vulkan", &["schedule.toml", "--size", "1440x900"]);
     let card = Theme::named(ThemeName::Light).card;
@@ -81,4 +82,21 @@ fn text_in_data_stays_text_in_svg() {
     folder.run(&["render", "d.toml", "-o", "out.svg"]).succeeds();
     assert!(folder.read("out.svg").contains(">&lt;b&gt;&amp; ]]&gt;</text>"));
     Picture::from_svg(&folder.read("out.svg"), 1.0);
+}
+
+#[test]
+fn a_stacked_layer_that_changes_sign_covers_none_of_the_one_below() {
+    let folder = Folder::new();
+    let view = "[tables]\nt = 't.csv'\n[[view]]\nname = 'v'\nmark = 'area'\ncolor = 'kind'\n\
+        sql = 'SELECT x, sum(y) AS y, kind FROM t GROUP BY x, kind ORDER BY kind'";
+    folder.write("d.toml", view);
+    // How many pixels are the colour of one in the steady layer.
+    let steady_pixels = |[first, last]: [i32; 2]| {
+        let rows = format!("x,kind,y\n0,a,10\n1,a,10\n2,a,10\n3,a,10\n0,b,2\n1,b,{first}\n2,b,{last}\n3,b,-2\n");
+        folder.write("t.csv", &rows);
+        let picture = drawn(&folder, "vulkan", &["d.toml", "--size", "600x400"]);
+        picture.count(picture.at(150, 220))
+    };
+    let (crossing, resting) = (steady_pixels([2, -2]), steady_pixels([0, 0]));
+    assert!(resting > 50_000 && crossing.abs_diff(resting) < resting / 100, "{crossing} {resting}");
 }

@@ -53,6 +53,11 @@ impl Picture {
         Self { width, height, pixels: pixels.collect() }
     }
 
+    pub fn at(&self, x: usize, y: usize) -> Color {
+        let [red, green, blue] = self.pixels[y * self.width + x];
+        Color([red, green, blue, 255])
+    }
+
     pub fn part(&self, across: Range<usize>, down: Range<usize>) -> Self {
         let pixels = down.clone().flat_map(|y| &self.pixels[y * self.width..][across.clone()]).copied().collect();
         Self { width: across.len(), height: down.len(), pixels }

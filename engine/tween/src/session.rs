@@ -1,7 +1,7 @@
 //! Queries one after another, each tweened from the last or from an earlier one that is much nearer.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
 use datafusion::logical_expr::LogicalPlan;
@@ -9,6 +9,7 @@ use provis_lineage::{Cancel, Catalog, Engine, Relation, Scope, Source, plan, quo
 use provis_model::spec::Placed;
 use provis_model::tween::{Grid, Tween};
 use provis_model::{Error, Result, Rows};
+use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
 use crate::clauses::Clauses;
 use crate::matching::{self, Matches, Pair};
@@ -21,8 +22,9 @@ const REMEMBERED: usize = 8;
 const LEAST_SAVING: usize = 20;
 const LEAST_RATIO: usize = 4;
 
-/// Room to recurse over the deepest query that is allowed.
-const STACK: usize = 64 << 20;
+/// A thread with room to recurse over the deepest query that is allowed. Starting one costs half as much as a tween.
+static HELPER: LazyLock<Result<ThreadPool, ThreadPoolBuildError>> =
+    LazyLock::new(|| ThreadPoolBuilder::new().num_threads(1).stack_size(64 << 20).build());
 
 /// A query and its result.
 pub struct Outcome {
@@ -107,15 +109,15 @@ impl Session {
             let plan = plan::inline(&engine.plan(sql, &self.catalog)?, &[])?;
             let bound = Scope::new(&engine, Default::default()).bind(&plan, None)?;
             // What depends on the query alone is worked out while it runs.
-            std::thread::scope(|scope| {
+            let mut parts = None;
+            let helper = HELPER.as_ref().map_err(|cause| Error::new(format!("cannot start a thread: {cause}")))?;
+            let (rows, relation, ran) = helper.in_place_scope(|scope| {
                 let planned = Instant::now();
-                let apart =
-                    std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, || take_apart(&bound, sql));
+                scope.spawn(|_| parts = Some(take_apart(&bound, sql)));
                 let (spawned, relation) = (planned.elapsed(), Arc::new(engine.capture(&bound)?));
-                let (rows, ran) = (relation.table().rows()?, start.elapsed() - spawned);
-                let parts = apart.ok().and_then(|thread| thread.join().ok());
-                Ok((rows, relation, ran, parts.ok_or_else(|| Error::new("the query cannot be taken apart"))?))
-            })
+                Ok::<_, Error>((relation.table().rows()?, relation, start.elapsed() - spawned))
+            })?;
+            Ok((rows, relation, ran, parts.expect("a scope waits for its tasks")))
         };
         let (rows, relation, ran, (shape, clauses, unnests)) = run().map_err(|error: Error| error.at(&sql.place))?;
         let (number, times) = (self.history.back().map_or(0, |last| last.number + 1), [ran, start.elapsed() - ran]);

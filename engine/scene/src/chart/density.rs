@@ -36,8 +36,20 @@ pub fn draw(painter: &mut Painter, chart: &Chart, density: &Density) -> Result<D
     };
     let (x, y) = (field(&chart.spec.x, density.extent[0])?, field(&chart.spec.y, density.extent[1])?);
     let scales = point::scales(&few, &x, &y);
+    let counted = || density.counts.iter().map(|&count| count as usize).sum();
+    let (all, in_view) = match (&density.points, &chart.result.highlight) {
+        (Some(points), _) => (chart.result.marks.len(), points.len()),
+        (None, Some(highlight)) => (highlight.lit.iter().filter(|lit| **lit).count(), counted()),
+        (None, None) => (chart.result.marks.len(), counted()),
+    };
+    let note_the_rest = |painter: &mut Painter, plot: &Plot| {
+        if let rest @ 1.. = all.saturating_sub(in_view) {
+            plot.note_outside(painter, &provis_model::text::counted(rest, "point"));
+        }
+    };
     if density.points.is_some() {
         let mut drawn = point::draw_on(painter, &few, scales, &x, &y)?;
+        drawn.plot.iter().for_each(|plot| note_the_rest(painter, plot));
         drawn.hits.iter_mut().for_each(|hit| hit.row = positions[hit.row] as usize);
         return Ok(drawn);
     }
@@ -65,5 +77,6 @@ pub fn draw(painter: &mut Painter, chart: &Chart, density: &Density) -> Result<D
     let pixels = density.counts.chunks(density.columns).rev().flatten().map(pixel).collect();
     let rect: Rect = plot.main();
     painter.push(Item::Image { rect, raster: Arc::new(Raster { width: density.columns, height: rows, pixels }) });
+    note_the_rest(painter, &plot);
     Ok(Drawn { hits: Vec::new(), plot: Some(plot), drag_axes: [true, true], length_axis: None })
 }

@@ -28,6 +28,19 @@ struct Vertex<'a> {
     top: Option<f64>,
     /// Nothing where the series has no mark.
     row: Option<usize>,
+    is_negative: bool,
+    /// In a stack, how far the earlier layers reach on the other side of zero.
+    opposite: Option<f64>,
+}
+
+impl Vertex<'_> {
+    /// Its part in the layer on one side of zero.
+    fn on_side(&self, is_negative: bool) -> Self {
+        match self.opposite.filter(|_| self.is_negative != is_negative) {
+            Some(level) => Self { base: level, top: Some(level), ..*self },
+            None => *self,
+        }
+    }
 }
 
 struct Series<'a> {
@@ -87,9 +100,11 @@ impl<'a> Input<'a> {
             members.sort_unstable();
             let vertex = |(step, row): (usize, Option<usize>)| {
                 let value = row.map_or(Some(0.0), |row| ys[row].real()).or(self.stack.then_some(0.0));
-                let pile = &mut piles[step][usize::from(value < Some(0.0))];
+                let is_negative = value < Some(0.0);
+                let opposite = self.stack.then_some(piles[step][usize::from(!is_negative)]);
+                let pile = &mut piles[step][usize::from(is_negative)];
                 let base = if self.stack { std::mem::replace(pile, *pile + value.unwrap_or(0.0)) } else { 0.0 };
-                Vertex { x: steps[step], base, top: value.map(|value| base + value), row }
+                Vertex { x: steps[step], base, top: value.map(|value| base + value), row, is_negative, opposite }
             };
             Series { color, vertices: members.into_iter().map(vertex).collect() }
         };
@@ -200,9 +215,18 @@ impl Pen<'_> {
 
     fn draw(&self, painter: &mut Painter, vertices: &[Vertex], color: Color) {
         let on_scale = vertices.partition_point(|vertex| !matches!(vertex.x, Datum::Odd(_)));
-        let points: Vec<_> = vertices[..on_scale].iter().map(|vertex| self.points(vertex)).collect();
+        // A stacked layer that changes sign is two, so that it never crosses those between it and zero.
+        let changes_sign = |pair: &[Vertex]| pair[0].opposite.is_some() && pair[0].is_negative != pair[1].is_negative;
+        let layer = |side: Option<bool>| -> Vec<_> {
+            let part = |vertex: &Vertex| self.points(&side.map_or(*vertex, |side| vertex.on_side(side)));
+            vertices[..on_scale].iter().map(part).collect()
+        };
+        let layers = match vertices[..on_scale].windows(2).any(changes_sign) {
+            true => vec![layer(Some(false)), layer(Some(true))],
+            false => vec![layer(None)],
+        };
         painter.clipped(self.plot.main().inset(0.0, if self.is_area { 0.0 } else { -2.0 }), |painter| {
-            for run in points.split(Option::is_none) {
+            for run in layers.iter().flat_map(|points| points.split(Option::is_none)) {
                 let (upper, lower): (Vec<Point>, Vec<Point>) =
                     thinned(run.iter().flatten().copied().collect()).into_iter().unzip();
                 if let [alone] = upper[..] {

@@ -164,6 +164,29 @@ fn saving_a_file_reloads_it_under_the_same_selection_and_a_bad_edit_leaves_the_l
 }
 
 #[test]
+fn a_whole_drag_is_undone_and_redone_at_once_and_so_is_its_recording() {
+    let desktop = Desktop::open(1);
+    let all = desktop.view(1).count(light().accent);
+    desktop.drag(135, 305);
+    desktop.expect_cities(all, 68.0 / 146.0);
+    desktop.drag(220, 140);
+    desktop.expect_cities(all, 20.0 / 146.0);
+    for (keys, share) in [("ctrl+z", 68.0 / 146.0), ("ctrl+z", 1.0), ("ctrl+shift+z", 68.0 / 146.0)] {
+        desktop.input(&format!("key {keys}"));
+        desktop.expect_cities(all, share);
+    }
+    desktop.folder.write("sound.toml", DASHBOARD);
+    eventually("the recording leads to the same place", || {
+        let steps = desktop.folder.run(&["play", "sound.toml", "done.jsonl"]).json();
+        let totals = steps.iter().rev().take(3).map(|step| {
+            let cities = step["views"]["cities"].as_array().unwrap();
+            cities.iter().map(|city| city["total"].as_i64().unwrap()).sum::<i64>()
+        });
+        totals.eq([68, 146, 68]).then_some(())
+    });
+}
+
+#[test]
 fn the_workbench_opens_by_mouse_and_a_cell_filters_with_a_tween_that_can_be_scrubbed() {
     let desktop = Desktop::open(1);
     let count = |across, down, color| desktop.screen().part(across, down).count(color);

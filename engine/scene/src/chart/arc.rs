@@ -69,9 +69,13 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
     }
     painter.tag = Tag::Other;
     if angle.encoding.role == (Role::Measure { additive: true }) && total > 0.0 {
-        let sum =
-            format::number(angle.shown.iter().filter_map(|amount| amount.real()).sum(), angle.encoding.format, None);
-        painter.text(point(centre.x, centre.y - 7.0), &sum, Style::HEADING, Anchor::Middle, theme.text, 1.8 * inner);
+        let (sum, room) = (angle.shown.iter().filter_map(|amount| amount.real()).sum::<f64>(), 1.8 * inner);
+        let (kind, step) = (angle.encoding.format, 10_f64.powf(sum.abs().log10().floor() - 2.0));
+        let wordings = [format::number(sum, kind, None), format::tick(sum, step, sum.abs(), kind)];
+        let style =
+            if painter.fonts.width(&wordings[1], Style::HEADING) <= room { Style::HEADING } else { Style::SMALL };
+        let sum = painter.fonts.first_to_fit(wordings, style, room);
+        painter.shaped(point(centre.x, centre.y - 7.0), sum, Anchor::Middle, theme.text);
         painter.text(
             point(centre.x, centre.y + 9.0),
             &angle.encoding.title,

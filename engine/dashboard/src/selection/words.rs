@@ -17,6 +17,8 @@ use crate::view::{Naming, View};
 
 /// With more values than this, a sentence counts them.
 const MOST_LISTED: usize = 3;
+/// A view with more marks than this is not searched for a shorter way to name some.
+const MOST_SEARCHED: usize = 2000;
 /// A run of `OR`s is cut into runs of this length, since SQL has a limit on chains.
 const LONGEST_RUN: usize = 40;
 
@@ -49,6 +51,21 @@ fn tuples<'a>(view: &'a View, keys: &[Key]) -> Vec<Tuple<'a>> {
     let entry =
         |(name, value): (&String, &Value)| Some((&view.names().columns[view.column(name).ok()?], value.clone()));
     keys.iter().map(|key| key.iter().filter_map(entry).collect()).collect()
+}
+
+/// Keys cut to their first column, if it is text that names each of their marks by itself.
+fn shortened(view: &View, keys: &[Key]) -> Option<Vec<Key>> {
+    let name = keys.first().filter(|key| key.len() > 1)?.keys().next()?;
+    let marks = view.unfiltered().ok().filter(|marks| marks.len() <= MOST_SEARCHED)?;
+    let column = |name: &String| json::values(&marks.column(view.column(name).ok()?).ok()?).ok();
+    let names = column(name)?;
+    let shorten = |key: &Key| {
+        let own = key.get(name).filter(|own| own.is_string())?;
+        let [row] = Vec::from_iter((0..names.len()).filter(|&row| names[row] == *own))[..] else { return None };
+        let is_that_mark = key.iter().all(|(name, value)| column(name).is_some_and(|values| values[row] == *value));
+        is_that_mark.then(|| Key::from_iter([(name.clone(), own.clone())]))
+    };
+    keys.iter().map(shorten).collect()
 }
 
 /// The first groups that a widened selection has, and how many it has.
@@ -131,7 +148,10 @@ fn of_tuples(tuples: &[Tuple], count: usize, noun: &str) -> Words {
 fn of_part(view: &View, part: &Part, caught: Option<usize>) -> Words {
     let noun = if view.spec.mark == Mark::Table { "row" } else { "mark" };
     let [sentence, brief] = match part {
-        Part::Pick { keys } => of_tuples(&tuples(view, &keys[..keys.len().min(MOST_LISTED + 1)]), keys.len(), noun),
+        Part::Pick { keys } => {
+            let first = &keys[..keys.len().min(MOST_LISTED + 1)];
+            of_tuples(&tuples(view, &shortened(view, first).unwrap_or_else(|| first.to_vec())), keys.len(), noun)
+        }
         Part::Brush { .. } | Part::Shades(_) => {
             let mut words = Words::default();
             for (naming, [low, high]) in ranges(view, part) {

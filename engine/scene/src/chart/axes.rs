@@ -53,7 +53,9 @@ fn labels(painter: &mut Painter, scale: &Scale, room: f32, spacing: f32, size: i
     let length = (scale.range[1] - scale.range[0]).abs();
     let mut main: Vec<Label> = Vec::new();
     if scale.is_continuous() {
-        let mut count = f64::from(length / spacing).max(2.0);
+        // One tick alone gives no scale.
+        let roomy = f64::from(length / spacing).max(2.0);
+        let mut count = if scale.ticks(roomy).len() < 2 { roomy * 1.6 } else { roomy };
         for _ in 0..6 {
             main = scale.ticks(count).iter().map(|(value, text)| label(scale.at(*value), text, Some(*value))).collect();
             if !main.windows(2).any(|pair| clashes(&pair[0], &pair[1])) {

@@ -1,5 +1,7 @@
 //! Selections as sentences and SQL, widened, and carried over to other views and other data.
 
+use arrow::array::AsArray;
+use arrow::datatypes::Int64Type;
 use fastrand::Rng;
 use provis_dashboard::{Dashboard, Options};
 use serde_json::{Value, json};
@@ -240,4 +242,57 @@ fn a_widened_selection_takes_in_new_rows() {
     let mut new = trips.open(&options);
     new.resume(&old.snapshot()).and_then(|()| new.settle()).unwrap();
     assert_eq!(shown(&new, "ids"), [shown(&old, "ids"), vec![vec![json!(900)]]].concat());
+}
+
+#[test]
+fn picked_bins_keep_their_rows_when_a_parameter_changes_their_width() {
+    let menus = "[[control]]\nname = 'w'\nkind = 'menu'\nvalues = [10, 30]\n\
+        [[control]]\nname = 'unit'\nkind = 'menu'\nvalues = ['month', 'week']\n";
+    let views = VIEWS.replace("bin(km, 10)", "bin(km, $w)").replace("SELECT day,", "SELECT bin(day, $unit) AS day,");
+    let trips = Trips::new(&format!("{menus}{views}"));
+    let mut dashboard = trips.open(&Options::default());
+    apply(&mut dashboard, &json!({"do": "pick", "view": "km", "keys": [{"length": 10}, {"length": 40}]}));
+    apply(&mut dashboard, &json!({"do": "pick", "view": "days", "keys": [{"day": "2024-02-01"}]}));
+    for (control, value) in [("w", json!(30)), ("unit", json!("week")), ("w", json!(10))] {
+        apply(&mut dashboard, &json!({"do": "set", "control": control, "value": value}));
+        trips.expect(&dashboard, "km / 10 IN (1, 4) AND day >= '2024-02-01' AND day < '2024-03-01'");
+    }
+    assert_eq!(sentence(&dashboard, "km"), "km from 10 to 20, or km from 40 to 50");
+}
+
+#[test]
+fn a_condition_can_name_what_a_named_query_computes_and_is_refused_with_a_bare_date() {
+    let view = "[queries]\nq = 'SELECT km * 2 AS twice, day FROM trips'\n\
+        [[view]]\nname = 'v'\nmark = 'bar'\nsql = 'SELECT day, count(*) AS n FROM q GROUP BY 1'\n";
+    let trips = Trips::new(view);
+    let mut dashboard = trips.open(&Options::default());
+    apply(&mut dashboard, &json!({"do": "where", "view": "v", "sql": "Twice = 60 OR twice > 480"}));
+    trips.expect(&dashboard, "km = 30 OR km > 240");
+    apply(&mut dashboard, &json!({"do": "relax", "view": "v", "by": ["twice"]}));
+    trips.expect(&dashboard, "km = 30 OR km > 240");
+    let bare = provis_model::Event::from_json(&json!({"do": "where", "view": "v", "sql": "day > 2024-01-01"}));
+    assert!(dashboard.apply(&bare.unwrap()).err().unwrap().to_string().contains("'2024-01-01'"));
+}
+
+#[test]
+fn controls_put_tenths_in_their_own_bins_and_take_a_value_inside_a_bin_for_the_bin() {
+    let control = |name, kind, column, step| {
+        format!("[[control]]\nname = '{name}'\nkind = '{kind}'\ncolumn = '{column}'\n{step}\n")
+    };
+    let controls = control("tenths", "slider", "km / 10.0", "step = 0.1")
+        + &control("narrow", "range", "CAST(km / 10.0 AS FLOAT)", "")
+        + &control("month", "slider", "day", "step = 'month'");
+    let trips = Trips::new(&controls);
+    let mut dashboard = trips.open(&Options::default());
+    let mut check = |control: &str, value: Value, condition: &str| {
+        apply(&mut dashboard, &json!({"do": "clear"}));
+        apply(&mut dashboard, &json!({"do": "set", "control": control, "value": value}));
+        trips.expect(&dashboard, condition);
+    };
+    for row in trips.plain.batch("SELECT DISTINCT km FROM trips WHERE km < 40").column(0).as_primitive::<Int64Type>() {
+        let (km, tenths) = (row.unwrap(), |km: i64| km as f64 / 10.0);
+        check("tenths", json!(tenths(km)), &format!("km = {km}"));
+        check("narrow", json!([tenths(km), tenths(km + 1)]), &format!("km = {km}"));
+    }
+    check("month", json!("2024-02-15"), "day >= '2024-02-01' AND day < '2024-03-01'");
 }

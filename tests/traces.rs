@@ -173,6 +173,9 @@ fn bin_floors_numbers_and_truncates_times() {
         answer("SELECT bin(-3, 5), bin(7, 2.5), bin(-0.5, 1), bin(9007199254740993, 1), bin(NULL, 5)"),
         json!([[-5, 5.0, -1.0, 9007199254740993_i64, null]])
     );
+    let decimal =
+        "SELECT bin(0.3, 0.1), decimal_bin(0.3, 0.1), decimal_bin(-0.61, 0.2), decimal_bin(CAST(0.7 AS FLOAT), 0.1)";
+    assert_eq!(answer(decimal), json!([[0.2, 0.3, -0.8, 0.7]]));
     let times = "SELECT bin(date '2013-07-07', 'week'), bin(date '1969-12-31', 'year'), bin(timestamp '2013-07-07 09:45:00', 'hour'), bin(timestamp '2013-07-07 09:45:00', 'week')";
     assert_eq!(answer(times), json!([["2013-07-01", "1969-01-01", "2013-07-07T09:00:00", "2013-07-01T00:00:00"]]));
 }

@@ -70,7 +70,10 @@ impl Engine {
         let runtime = RuntimeEnvBuilder::new().with_memory_limit(memory, 1.0).with_disk_manager_builder(no_spills);
         let builder = SessionStateBuilder::new().with_config(config).with_runtime_env(runtime.build_arc().explained()?);
         let mut builder = builder.with_default_features();
-        builder.scalar_functions().get_or_insert_default().extend([bin::function(), polygon::function()]);
+        builder
+            .scalar_functions()
+            .get_or_insert_default()
+            .extend(bin::NAMES.map(bin::function).into_iter().chain([polygon::function()]));
         let mut state = builder.build();
         state.mark_start_execution();
         Ok(Self { state: Arc::new(state), memory, cancel: Cancel::default() })

@@ -86,7 +86,7 @@ fn schema_error(error: &SchemaError) -> Error {
         SchemaError::AmbiguousReference { field } => {
             Error::new(format!("more than one table has a column `{}`", field.name))
                 .about(&field.name)
-                .help(format!("say which, as in `table.{}`", field.name))
+                .help(format!("say which, as in `table.{}`", crate::quoted(&field.name)))
         }
         other => Error::new(other.to_string()).help("give each column or table its own name with AS"),
     }
@@ -100,6 +100,13 @@ fn with_advice(message: &str) -> Error {
     match Error::new(first.replace("Error during planning: ", "").replace("Execution error: ", "")) {
         error if first.contains("must be in GROUP BY") => {
             error.help("add the column to GROUP BY, or put it in an aggregate")
+        }
+        _ if let Some((_, cause)) = first.split_once("user-defined coercion failed with: ")
+            && let Some((advice, call)) =
+                cause.split_once(". No function matches the given name and argument types '") =>
+        {
+            let advice = advice.trim_start_matches("Error during planning: ");
+            Error::new(format!("there is no function {}", call.split('\'').next().unwrap_or(call))).help(advice)
         }
         _ if first.contains("Physical plan does not support logical expression") => {
             Error::new("DataFusion cannot run a subquery or an unnest in this position")

@@ -146,7 +146,7 @@ pub fn last_edge(choices: &Rows, role: Role) -> Result<Option<Value>> {
     reals.sort_unstable_by(f64::total_cmp);
     let gap = reals.windows(2).map(|pair| pair[1] - pair[0]).reduce(f64::min);
     Ok(reals.last().map(|&last| match role {
-        Role::Bin(step) => order.bound(step.after(last)),
+        Role::Bin(step) => step.bound_after(last, &order),
         _ => order.bound(last + gap.unwrap_or(if order.is_instant() { DAY } else { 1.0 })),
     }))
 }
@@ -193,6 +193,12 @@ pub enum Step {
 pub const DAY: f64 = 86_400_000.0;
 
 impl Step {
+    /// [`Self::after`] as a bound, to fifteen digits, so that a tenth after 0.2 is 0.3.
+    pub fn bound_after(self, start: f64, order: &Order) -> Value {
+        let end = self.after(start);
+        order.bound(format!("{end:.14e}").parse().ok().filter(|_| end.fract() != 0.0).unwrap_or(end))
+    }
+
     /// The end of the bin that begins at `start`, on an axis.
     pub fn after(self, start: f64) -> f64 {
         let months = |count| {

@@ -1,6 +1,6 @@
 //! The view that suits a column, as the keys of a `[[view]]`.
 
-use provis_lineage::quoted;
+use provis_lineage::{bin, quoted};
 use provis_model::order::round_step;
 use provis_model::spec::edit::{self, Settings, Value};
 
@@ -42,9 +42,9 @@ impl Field {
     /// The grouping expression that suits it.
     pub fn key(&self) -> String {
         match &self.kind {
-            Kind::Amount { step, .. } => format!("bin({}, {})", self.expr, number(*step)),
+            Kind::Amount { step, .. } => bin::sql(&self.expr, number(*step)),
             Kind::Latitude([low, high]) | Kind::Longitude([low, high]) => {
-                format!("bin({}, {})", self.expr, number(round_step((high - low) / 36.0)))
+                bin::sql(&self.expr, number(round_step((high - low) / 36.0)))
             }
             Kind::Time { unit, .. } => format!("bin({}, '{unit}')", self.expr),
             Kind::TimeOfDay => format!("date_part('hour', {})", self.expr),

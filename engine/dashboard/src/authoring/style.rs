@@ -3,7 +3,7 @@
 use datafusion::sql::sqlparser::ast::{
     Expr, FunctionArg, FunctionArgExpr, FunctionArguments, GroupByExpr, OrderByKind, SelectItem, SetExpr,
 };
-use provis_lineage::quoted;
+use provis_lineage::{bin, quoted};
 use provis_model::spec::Placed;
 use provis_model::spec::edit::Value;
 
@@ -96,7 +96,9 @@ impl Style {
             return None;
         }
         let (expr, step) = match &call(keys[0].0) {
-            Some((function, arguments)) if let ("bin", [value, step]) = (function.as_str(), arguments.as_slice()) => {
+            Some((function, arguments))
+                if let (true, [value, step]) = (bin::NAMES.contains(&function.as_str()), arguments.as_slice()) =>
+            {
                 (value.clone(), Some(step.clone()))
             }
             _ => (keys[0].0.to_string(), None),
@@ -116,7 +118,7 @@ impl Style {
     pub fn to_sql(&self) -> Value {
         let item =
             |expr: String, name: &str| if expr == quoted(name) { expr } else { format!("{expr} AS {}", quoted(name)) };
-        let key = self.step.iter().fold(self.key.expr.clone(), |value, step| format!("bin({value}, {step})"));
+        let key = self.step.iter().fold(self.key.expr.clone(), |value, step| bin::sql(&value, step));
         let mut items = vec![item(key, &self.key.name)];
         items.extend(self.split.iter().map(|split| item(split.expr.clone(), &split.name)));
         items.push(item(format!("{}({})", self.function, self.measure.expr), &self.measure.name));

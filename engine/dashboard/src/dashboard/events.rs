@@ -115,7 +115,7 @@ impl Dashboard {
     }
 
     fn perform(&mut self, action: &Action) -> Result<Effect> {
-        let at = action.view().map(|name| self.setup.position(name)).transpose()?;
+        let at = self.setup.subject(action)?;
         // On coming from another view a selection starts afresh, so that its cube is built now and not in mid-drag.
         let is_next = self.touched.last() == at.as_ref();
         self.touched.retain(|other| Some(*other) != at);

@@ -2,7 +2,11 @@
 
 use std::sync::Arc;
 
+use arrow::datatypes::DataType;
+use provis_lineage::bin;
 use provis_model::event::{Bounds, Part, Relax, SortOrder};
+use provis_model::order::Order;
+use provis_model::snapshot::Step;
 use provis_model::spec::Mark;
 use provis_model::{Action, Error, Key, Result, Rows, json};
 
@@ -83,11 +87,42 @@ impl Footing {
             .or_else(|| self.keys.iter().find(|(own, _)| own.to_lowercase() == name.to_lowercase()))
             .map(|(_, own)| own)
     }
+
+    /// A pick of bins that another view no longer has, as a range for each.
+    fn as_ranges(&self, part: &Part, other: &Self) -> Option<Vec<Part>> {
+        let (Part::Pick { keys }, Some(_)) = (part, self.mark) else { return None };
+        let range = |key: &Key| {
+            let [(name, start)] = Vec::from_iter(key)[..] else { return None };
+            let meaning = self.meaning_of(name).filter(|own| other.keys.iter().all(|(_, kept)| kept != *own))?;
+            let (axis, step) = (0..2).find_map(|at| Some((at, bin::step_in(meaning, self.axes[at].as_ref()?)?)))?;
+            if start.is_null() {
+                return Some(Part::Where(format!("{} IS NULL", self.axes[axis].as_ref()?)));
+            }
+            // A time is read on its own clock, whatever its zone.
+            let (order, start) = match (step, start.as_str()) {
+                (Step::Time(_), Some(time)) => (Order::of(&DataType::Date64)?, time.get(..19).unwrap_or(time).into()),
+                _ => (Order::Real, start.clone()),
+            };
+            let end = step.bound_after(order.real(&start).ok().filter(|start| start.is_finite())?, &order);
+            let bounds = Some(Box::new([start, end]));
+            Some(if axis == 0 { Part::Brush { x: bounds, y: None } } else { Part::Brush { x: None, y: bounds } })
+        };
+        keys.iter().map(range).collect::<Option<Vec<_>>>().filter(|ranges| !ranges.is_empty())
+    }
 }
 
 impl Selected {
     /// The same selection in terms of another view's axes and keys, if that has all that it is about.
     pub fn moved_to(&self, footing: &Arc<Footing>) -> Result<Self> {
+        let (mut parts, mut caught) = (Vec::new(), Vec::new());
+        for (part, own) in self.parts.iter().zip(&self.caught) {
+            parts.extend(self.footing.as_ranges(part, footing).unwrap_or_else(|| vec![part.clone()]));
+            caught.resize(parts.len(), own.clone());
+        }
+        Self { parts, caught, ..self.clone() }.renamed(footing)
+    }
+
+    fn renamed(&self, footing: &Arc<Footing>) -> Result<Self> {
         let old = &self.footing;
         if (&old.dashboard, &old.view) == (&footing.dashboard, &footing.view) {
             return Ok(self.clone());

@@ -13,7 +13,7 @@ use provis_model::event::Relax;
 use provis_model::order::Order;
 use provis_model::snapshot::{Role, Step, TimeUnit};
 use provis_model::spec::{Edges, Placed};
-use provis_model::{Error, Result, Value, format, json};
+use provis_model::{Error, Result, Value, format, json, suggest};
 use roaring::RoaringBitmap;
 
 use super::term::{Subset, Term, Traced, rows_where};
@@ -111,7 +111,7 @@ fn attributes(view: &View, by: &Relax) -> Result<Vec<(Expr, Naming)>> {
     let column = |name: &str| view.basis.attribute(name).and_then(|(word, expr)| named(expr, word, None));
     let binned = |(at, value): (usize, Expr), size: Expr, step| {
         let own = &view.names().columns[at];
-        let (expr, naming) = named(bin::function().call(vec![value, size]), own.word.clone(), Some(step))?;
+        let (expr, naming) = named(bin::call(value, size), own.word.clone(), Some(step))?;
         Ok(vec![(expr, Naming { format: own.format, ..naming })])
     };
     let lacks = |what: &str| {
@@ -132,7 +132,11 @@ fn attributes(view: &View, by: &Relax) -> Result<Vec<(Expr, Naming)>> {
             // Two states may each have a Springfield.
             let levels = view.context.spec.hierarchies.iter().find_map(|all| Some(&all[position(all, level)? + 1..]));
             let above = levels.into_iter().flatten().filter_map(|level| column(level).ok());
-            Ok([column(level)?].into_iter().chain(above).collect())
+            let as_unit = |error: Error| match suggest::nearest(level, TimeUnit::ALL.map(|(word, _)| word)) {
+                Some(unit) if variable(view, is_instant).is_some() => error.help(format!("did you mean `{unit}`?")),
+                _ => error,
+            };
+            Ok([column(level).map_err(as_unit)?].into_iter().chain(above).collect())
         }
         Relax::Same(columns) => columns.iter().map(|name| column(name)).collect(),
         Relax::Neighbours | Relax::Component => {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use datafusion::logical_expr::LogicalPlan;
-use provis_lineage::{Relation, RelationId, Scan, plan};
+use provis_lineage::{Relation, RelationId, Scan, plan, values};
 use provis_model::event::Part;
 use provis_model::spec::Placed;
 use provis_model::{Error, Result, Rows, json};
@@ -53,9 +53,13 @@ impl Traced {
 
 /// The rows of the view that a condition keeps. It can read the tables, and nothing that changes while they do not.
 pub fn rows_where(view: &View, sql: &str) -> Result<LogicalPlan> {
-    let context = &view.context;
-    let filtered =
-        context.engine().filter(&view.rows()?, &Placed::alone("the condition", sql), &context.tables_alone())?;
+    let (context, mut rows, words) = (&view.context, view.rows()?, values::words(sql));
+    let named = view.basis.computed.iter().filter(|(name, _)| words.contains(&name.to_lowercase()));
+    let named: Vec<_> = named.map(|(name, own)| own.clone().alias(name)).collect();
+    if !named.is_empty() {
+        rows = plan::project(rows.clone(), [plan::columns(&rows), named].concat())?;
+    }
+    let filtered = context.engine().filter(&rows, &Placed::alone("the condition", sql), &context.tables_alone())?;
     context.scope.bind(&filtered, None)
 }
 

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use provis_model::event::{Part, Relax, SortOrder};
+use provis_model::order::Order;
+use provis_model::snapshot::Role;
 use provis_model::spec::control::{ControlKind, ControlSpec, key_of};
 use provis_model::{Action, Error, Key, Result, Rows, Value, json};
 
@@ -65,12 +67,29 @@ impl Slot {
         let usual = match self.spec.control.as_ref().filter(needs_one) {
             Some(control) => {
                 let first = || Ok::<_, Error>(self.choices()?.into_iter().next().unwrap_or_default());
-                control.parts(&control.value.as_deref().cloned().map_or_else(first, Ok)?)?.pop()
+                self.parts_for(&control.value.as_deref().cloned().map_or_else(first, Ok)?)?.pop()
             }
             None => None,
         };
         self.selection = None;
         part.or(usual.as_ref()).map_or(Ok(()), |part| self.select(part, [false; 2], None))
+    }
+
+    /// The selection that a value of its control stands for. A value inside a bin stands for the bin.
+    pub(super) fn parts_for(&self, value: &Value) -> Result<Vec<Part>> {
+        let (mut parts, view) = (self.control()?.parts(value)?, self.view()?);
+        let order = Order::of(view.plan.schema().field(0).data_type());
+        if let ([Part::Pick { keys }], Role::Bin(step), Some(order)) = (&mut parts[..], view.about.roles[0], order) {
+            let choices = self.choices()?;
+            for value in keys.iter_mut().flat_map(Key::values_mut).filter(|value| !choices.contains(value)) {
+                let (own, real) = (order.real(value).ok(), |value: &Value| order.real(value).ok());
+                let holds = |start: f64| Some(start) <= own && own < real(&step.bound_after(start, &order));
+                if let Some(choice) = choices.iter().find(|choice| real(choice).is_some_and(holds)) {
+                    *value = choice.clone();
+                }
+            }
+        }
+        Ok(parts)
     }
 
     /// But for NULL.
@@ -101,7 +120,7 @@ impl Slot {
             return Err(Error::new(format!("`{}` has no next choice", self.name)).help("step a slider or a menu"));
         }
         let (choices, kind) = (self.choices()?, self.view()?.plan.schema().field(0).data_type());
-        let order = provis_model::order::Order::of(kind);
+        let order = Order::of(kind);
         let at = choices.iter().position(|choice| self.parts().iter().any(|part| part.covers(choice, order.as_ref())));
         let from = at.map_or(if by > 0 { -1 } else { 0 }, |at| at as i128);
         let next = (from + i128::from(by)).checked_rem_euclid(choices.len() as i128);
@@ -157,7 +176,7 @@ impl Slot {
         match action {
             Action::Clear { .. } => self.choose(None),
             Action::Select { part, add, .. } => self.select(part, [*add, is_next], shown),
-            Action::Set { value, .. } => match self.control()?.parts(value)?.first() {
+            Action::Set { value, .. } => match self.parts_for(value)?.first() {
                 Some(part) => self.select(part, [false, is_next], shown),
                 None => self.choose(None),
             },

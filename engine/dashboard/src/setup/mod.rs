@@ -45,7 +45,7 @@ impl Slot {
     fn at_start(context: &Arc<Context>, spec: &Arc<ViewSpec>) -> Self {
         let mut slot = Self::new(context, spec);
         if let Some(control) = spec.control.as_ref().filter(|_| slot.base.is_ok()) {
-            let parts = control.value.as_ref().map_or(Ok(Vec::new()), |value| control.parts(value));
+            let parts = control.value.as_ref().map_or(Ok(Vec::new()), |value| slot.parts_for(value));
             if let Err(error) = parts.and_then(|parts| slot.choose(parts.first())) {
                 slot.base = Err(error.at(control.value.as_ref().map_or(&spec.name.place, |value| &value.place)));
             }
@@ -96,6 +96,16 @@ impl Setup {
     pub fn position(&self, name: &str) -> Result<usize> {
         let names = || self.slots.iter().map(|slot| &*slot.name);
         names().position(|known| known == name).ok_or_else(|| suggest::unknown("view", name, names()))
+    }
+
+    /// The slot that an event is on, if it names one.
+    pub fn subject(&self, action: &Action) -> Result<Option<usize>> {
+        let controls = || self.context.spec.controls.iter().map(|control| control.name.as_str());
+        let find = |name| match (self.position(name), action) {
+            (Err(_), Action::Set { .. } | Action::Step { .. }) => Err(suggest::unknown("control", name, controls())),
+            (found, _) => found,
+        };
+        action.view().map(find).transpose()
     }
 
     /// Those that select rows, and so not the values of parameters.

@@ -1,8 +1,10 @@
 //! The rows that a view reads, which its selections are conditions on, and its columns in terms of those rows.
 
 use arrow::datatypes::DataType;
+use datafusion::common::tree_node::TreeNode;
 use datafusion::logical_expr::utils::conjunction;
 use datafusion::logical_expr::{Expr, ExprSchemable, JoinType, LogicalPlan};
+use foldhash::HashSet;
 use provis_lineage::{Source, bin, plan, unparse};
 use provis_model::{Result, suggest};
 
@@ -13,17 +15,19 @@ pub struct Basis {
     pub plan: LogicalPlan,
     /// For each column of the view, unless it is an aggregate of these rows.
     exprs: Vec<Option<Expr>>,
+    /// What the queries on the way compute from each row, by names that the rows do not have.
+    pub computed: Vec<(String, Expr)>,
+}
+
+fn is_plain(expr: &Expr) -> bool {
+    let has_subquery = |expr: &Expr| {
+        matches!(expr, Expr::ScalarSubquery(_) | Expr::InSubquery(_) | Expr::Exists(_) | Expr::SetComparison(_))
+    };
+    !expr.exists(|part| Ok(has_subquery(part) || matches!(part, Expr::GroupingSet(_)))).unwrap_or(true)
 }
 
 /// The input whose rows an operator only filters, groups or computes on.
 fn way_down(node: &LogicalPlan) -> Option<usize> {
-    let has_subquery = |expr: &Expr| {
-        matches!(expr, Expr::ScalarSubquery(_) | Expr::InSubquery(_) | Expr::Exists(_) | Expr::SetComparison(_))
-    };
-    let is_plain = |expr: &Expr| {
-        use datafusion::common::tree_node::TreeNode;
-        !expr.exists(|part| Ok(has_subquery(part) || matches!(part, Expr::GroupingSet(_)))).unwrap_or(true)
-    };
     match node {
         // The name that a table goes by is of use in a condition.
         LogicalPlan::SubqueryAlias(alias) => Source::of(&alias.input).is_none().then_some(0),
@@ -54,7 +58,7 @@ impl Basis {
     /// Goes down a view's plan for as long as its keys and its filters can be taken along.
     pub fn of(view: &LogicalPlan, keys: &[usize]) -> Result<Self> {
         let open = unhide(view)?;
-        let (mut node, mut filters) = (&open, Vec::new());
+        let (mut node, mut filters, mut computed) = (&open, Vec::new(), Vec::new());
         let mut exprs: Vec<Option<Expr>> = plan::columns(node).into_iter().map(Some).collect();
         while let Some(side) = way_down(node) {
             let lower: Vec<_> = exprs.iter().map(|expr| lowered(expr.as_ref()?, node, side)).collect();
@@ -63,12 +67,21 @@ impl Basis {
                 break;
             };
             (exprs, filters) = (lower, lower_filters);
+            if let LogicalPlan::Projection(projection) = node {
+                let is_named = |(own, _): &(&Expr, Expr)| matches!(own, Expr::Alias(_));
+                let named = projection.expr.iter().zip(plan::columns(node)).filter(is_named);
+                computed.splice(..0, named.map(|(own, column)| (own.qualified_name().1, column)));
+            }
+            computed =
+                computed.into_iter().filter_map(|(name, own)| Some((name, lowered(&own, node, side)?))).collect();
             if let LogicalPlan::Filter(filter) = node {
                 filters.push(filter.predicate.clone());
             }
             node = node.inputs()[side];
         }
-        Ok(Self { plan: conjunction(filters).into_iter().try_fold(node.clone(), plan::filter)?, exprs })
+        let mut taken: HashSet<String> = node.schema().fields().iter().map(|own| own.name().to_lowercase()).collect();
+        computed.retain(|(name, own)| is_plain(own) && !own.is_volatile() && taken.insert(name.to_lowercase()));
+        Ok(Self { plan: conjunction(filters).into_iter().try_fold(node.clone(), plan::filter)?, exprs, computed })
     }
 
     /// Without a cast that changes no value.
@@ -121,6 +134,7 @@ impl Basis {
         let found = self.attributes().find(|own| own.0 == name).or_else(|| {
             self.attributes().find(|own| spellings(own).iter().any(|own| own.to_lowercase() == name.to_lowercase()))
         });
-        found.ok_or_else(|| suggest::unknown("column", name, self.attributes().map(|(name, _)| name)))
+        let computed = || self.computed.iter().find(|(own, _)| own.to_lowercase() == name.to_lowercase()).cloned();
+        found.or_else(computed).ok_or_else(|| suggest::unknown("column", name, self.attributes().map(|(name, _)| name)))
     }
 }

@@ -3,7 +3,7 @@
 use arrow::datatypes::DataType;
 use datafusion::common::ScalarValue;
 use datafusion::functions_aggregate::expr_fn::{count, min};
-use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, lit};
+use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, cast, lit};
 use provis_lineage::{Explained, Source, bin, plan, quoted};
 use provis_model::order::Order;
 use provis_model::spec::control::{CHOICE, Choices, ControlKind, ControlSpec, ROWS};
@@ -21,10 +21,18 @@ pub fn plan(context: &Context, spec: &ViewSpec, control: &ControlSpec) -> Result
     let counted = match &control.choices {
         Choices::Listed(values) => listed(values)?,
         Choices::Column { from, step } => {
-            let rows = rows(context, &spec.sql, from.as_ref())?;
-            let value = plan::column_at(&rows, 0);
+            let mut rows = rows(context, &spec.sql, from.as_ref())?;
+            let mut value = plan::column_at(&rows, 0);
+            // NULL equals nothing in SQL, and so is no use as a parameter.
+            if control.is_parameter {
+                rows = plan::filter(rows, value.clone().is_not_null())?;
+            }
+            // The ends of a range are the choices as they are written, which a narrow real is not equal to.
+            if control.kind == ControlKind::Range && *rows.schema().field(0).data_type() == DataType::Float32 {
+                value = cast(cast(value, DataType::Utf8), DataType::Float64);
+            }
             let key = match (step, control.kind) {
-                (Some(step), _) => bin::function().call(vec![value, constant(step, step.is_f64())]),
+                (Some(step), _) => bin::call(value, constant(step, step.is_f64())),
                 (None, ControlKind::Slider | ControlKind::Range) => key_for(
                     context.engine(),
                     &context.scope.bind(&rows, Some(&Fixed::everything(context)))?,
@@ -44,7 +52,7 @@ pub fn plan(context: &Context, spec: &ViewSpec, control: &ControlSpec) -> Result
         _ => None,
     };
     if let Some(needed) = needed {
-        let error = Error::new(format!("a {} cannot choose among {}", control.kind, json::describe(kind)));
+        let error = Error::new(format!("each choice of this {} would be {}", control.kind, json::describe(kind)));
         return Err(error.help(format!("give it {needed}")));
     }
     let columns = vec![plan::column_at(&counted, 0).alias(CHOICE), plan::column_at(&counted, 1).alias(ROWS)];

@@ -242,7 +242,7 @@ pub fn key_for(engine: &Engine, rows: &LogicalPlan, value: Expr, most: u64) -> R
             if kind.is_integer() { lit(step.ceil() as i64) } else { lit(step) }
         }
     };
-    Ok(bin::function().call(vec![value, step]))
+    Ok(bin::call(value, step))
 }
 
 /// The first operator of a route, rebuilt so that it also gives a column of the scan at the end.

@@ -59,6 +59,7 @@ fn naming(view: &View, column: usize) -> Naming {
         value.as_ref().and_then(|own| own.try_as_col()),
     ) {
         (Some(Choices::Listed(_)), _) => view.spec.name.value.clone(),
+        (Some(_), Some(column)) if *view.spec.sql == provis_lineage::quoted(&column.name) => column.name.clone(),
         (Some(_), _) => view.spec.sql.value.clone(),
         (None, Some(binned)) if step.is_some() => binned.name.clone(),
         _ if name.chars().count() == 1 || name.contains('(') => view.about.titles[column].clone(),

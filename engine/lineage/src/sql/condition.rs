@@ -6,7 +6,7 @@ use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{Column, DFSchema};
 use datafusion::logical_expr::{Expr, LogicalPlan};
 use datafusion::sql::planner::{PlannerContext, SqlToRel};
-use datafusion::sql::sqlparser::tokenizer::Token;
+use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan};
 use datafusion::sql::unparser::Unparser;
 use datafusion::sql::unparser::dialect::Dialect;
 use provis_model::spec::Placed;
@@ -17,6 +17,26 @@ use super::spelling::Spellings;
 use super::{corrections, invalid, limits, parser, quoted, tokenize, values, with_deep_stack};
 use crate::error::explain;
 use crate::{Catalog, Engine, Explained, plan};
+
+/// SQL reads 2024-01-31 as the number 1992, and would compare a date with that.
+fn refuse_bare_dates(tokens: &[TokenWithSpan]) -> Result<()> {
+    let digits = |token: &TokenWithSpan, len| matches!(&token.token, Token::Number(own, _) if own.len() == len);
+    let is_date = |run: &&[TokenWithSpan]| {
+        [1, 3].iter().all(|&at| run[at].token == Token::Minus && digits(&run[at + 1], 2)) && digits(&run[0], 4)
+    };
+    let Some(date) = tokens.windows(5).find(is_date) else { return Ok(()) };
+    let date: String = date.iter().map(ToString::to_string).collect();
+    let help = format!("write '{date}' for the date, or put spaces round each minus");
+    Err(Error::new(format!("{date} is a subtraction in SQL")).about(&date).help(help))
+}
+
+fn with_quotes_advised(error: Error, sql: &str, schema: &DFSchema) -> Error {
+    let is_bare = |name: &&String| name.contains(' ') && sql.contains(*name) && !sql.contains(&quoted(name));
+    match schema.fields().iter().map(|field| field.name()).find(is_bare) {
+        Some(name) => error.help(format!("write {}, with the double quotes", quoted(name))),
+        None => error,
+    }
+}
 
 impl Engine {
     /// The rows of `input` for which a condition holds. Its subqueries can read the catalog's names.
@@ -29,7 +49,8 @@ impl Engine {
         };
         let filter = || {
             let mut tokens = values::bind(&tokenize(sql)?, catalog)?;
-            let written = parse(&tokens)?;
+            refuse_bare_dates(&tokens)?;
+            let written = parse(&tokens).map_err(|error| with_quotes_advised(error, sql, input.schema()))?;
             limits::check_statement(&written)?;
             let spellings = Arc::new(Spellings::new(&written, &tokens, catalog, Some(input.schema().inner())));
             spellings.apply(&mut tokens);

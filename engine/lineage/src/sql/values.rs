@@ -45,7 +45,7 @@ pub fn literal(value: &Value, kind: &DataType) -> String {
 /// Puts the value of each `$name` in its place.
 pub(crate) fn bind(written: &[TokenWithSpan], catalog: &Catalog) -> Result<Vec<TokenWithSpan>> {
     let mut bound = Vec::with_capacity(written.len());
-    for token in written {
+    for (at, token) in written.iter().enumerate() {
         let Token::Placeholder(name) = &token.token else {
             bound.push(token.clone());
             continue;
@@ -59,6 +59,10 @@ pub(crate) fn bind(written: &[TokenWithSpan], catalog: &Catalog) -> Result<Vec<T
         };
         let (_, value) =
             catalog.parameters.iter().find(|(own, _)| own.eq_ignore_ascii_case(name)).ok_or_else(unknown)?;
+        let before = written[..at].iter().rfind(|own| !matches!(own.token, Token::Whitespace(_)));
+        if value.contains(&Token::Comma) && before.is_some_and(|own| matches!(own.token, Token::Eq | Token::Neq)) {
+            return Err(Error::new(format!("`{name}` is a list")).about(name).help(format!("write IN ({name})")));
+        }
         bound.extend(value.iter().map(|own| TokenWithSpan::new(own.clone(), token.span)));
     }
     Ok(bound)

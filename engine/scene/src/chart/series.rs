@@ -150,13 +150,14 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
     for series in &shown {
         let color = colors.of(series.color, theme);
         let is_named = |vertex: &Vertex| vertex.row.is_none_or(|row| emphasis.is_named(row));
-        let is_whole = series.vertices.iter().all(is_named) && !(is_area && chart.result.highlight.is_some());
+        let has_shares = is_area && chart.result.highlight.is_some();
+        let is_whole = series.vertices.iter().all(is_named) && !has_shares;
         painter.tag = series.tag(false);
         pen.draw(painter, &series.vertices, if is_whole { color } else { faded(color, theme) });
         for brush in emphasis.brushes.iter().filter(|_| !is_whole) {
             painter.clipped(brush.inset(0.0, -2.0), |painter| pen.draw(painter, &series.vertices, color));
         }
-        if is_area && chart.result.highlight.is_some() {
+        if has_shares {
             let part = |vertex: &Vertex<'_>| {
                 vertex.top.map(|top| {
                     vertex.base + (top - vertex.base) * vertex.row.and_then(|row| chart.share(row)).unwrap_or(0.0)
@@ -171,7 +172,7 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
         // Marks that stand out next to one another do so as a stretch, and the others as dots.
         let mut lone = foldhash::HashSet::default();
         let runs = series.vertices.split(|vertex| !vertex.row.is_some_and(|row| emphasis.is_named(row)));
-        for run in runs.filter(|_| !is_whole && !(is_area && chart.result.highlight.is_some())) {
+        for run in runs.filter(|_| !is_whole && !has_shares) {
             match run {
                 [_, _, _, ..] => pen.draw(painter, run, color),
                 few => lone.extend(few.iter().filter_map(|vertex| vertex.row)),

@@ -96,7 +96,8 @@ pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
 /// Writes files, unless one of them is already there with other contents.
 pub fn write_new(files: &[(PathBuf, &[u8])]) -> Result<()> {
     let differs = |(path, bytes): &&(PathBuf, &[u8])| {
-        path.exists() && read(path, bytes.len() as u64).ok().as_deref() != Some(bytes)
+        // Reading a pipe or a terminal would wait for ever.
+        path.exists() && !(path.is_file() && read(path, bytes.len() as u64).is_ok_and(|old| old == *bytes))
     };
     if let Some((path, _)) = files.iter().find(differs) {
         return Err(Error::new(format!("`{}` is already there, and differs", path.display()))

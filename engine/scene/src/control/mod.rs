@@ -61,7 +61,11 @@ impl Choices {
     }
 
     pub fn say(&self, value: &Value) -> String {
-        format::value(value, &self.kind, self.format).unwrap_or_else(|| format::NULL.into())
+        let said = format::value(value, &self.kind, self.format).unwrap_or_else(|| format::NULL.into());
+        match said.split_once(" 00:00:00") {
+            Some((day, zone)) if self.kind.is_temporal() && !zone.starts_with('.') => day.to_owned(),
+            _ => said,
+        }
     }
 
     pub fn is_in(&self, at: usize, parts: &[Part]) -> bool {

@@ -7,8 +7,10 @@ use std::time::{Duration, Instant};
 use clap::Args;
 use provis_dashboard::history::Listed;
 use provis_dashboard::{Options, Pace, Reply};
+use provis_model::canvas::{Aim, Door};
 use provis_model::chronicle::Entry;
 use provis_model::snapshot::{Snapshot, ViewState};
+use provis_model::spec::canvas::NO_ROWS;
 use provis_model::spec::control::Scent;
 use provis_model::{Result, Rows, Value, json};
 use provis_scene::Settings;
@@ -85,12 +87,26 @@ fn write_step(
             "views",
             &results.iter().map(|(name, result)| (name.clone(), result.rows())).collect::<Vec<_>>(),
         )?;
-        let lit = results.iter().filter_map(|(name, result)| Some((name, result.highlight.as_ref()?.positions())));
+        let layers = snapshot.inner.iter().filter(|own| own.spec.layer.is_some() && *own.spec.sql != NO_ROWS);
+        let layers: Vec<_> =
+            layers.map(|own| Ok((own.spec.name.value.clone(), own.result.clone()?))).collect::<Result<_>>()?;
+        if !layers.is_empty() {
+            write_tables(
+                out,
+                "layers",
+                &Vec::from_iter(layers.iter().map(|(name, result)| (name.clone(), result.rows()))),
+            )?;
+        }
+        let lit = results
+            .iter()
+            .chain(&layers)
+            .filter_map(|(name, result)| Some((name, result.highlight.as_ref()?.positions())));
         write!(out, r#","highlighted":{}"#, lit.collect::<Value>()).map_err(failed)?;
         write!(out, r#","state":{}"#, snapshot.whereabouts.state).map_err(failed)?;
         write_each(out, "selections", snapshot, selection)?;
         write_each(out, "controls", snapshot, control)?;
         write_each(out, "chronicles", snapshot, chronicle)?;
+        write_each(out, "cameras", snapshot, camera)?;
     }
     if let Some(tooltip) = &reply.tooltip {
         write!(out, r#","tooltip":"#).map_err(failed)?;
@@ -111,7 +127,7 @@ fn write_each(
     say: fn(&ViewState) -> Result<Option<Value>>,
 ) -> Result<()> {
     let mut entries = serde_json::Map::new();
-    for view in &snapshot.views {
+    for view in snapshot.states() {
         entries.extend(say(view)?.map(|said| (view.spec.name.value.clone(), said)));
     }
     if entries.is_empty() { Ok(()) } else { write!(out, r#","{field}":{}"#, Value::from(entries)).map_err(failed) }
@@ -131,6 +147,12 @@ fn control(view: &ViewState) -> Result<Option<Value>> {
     Ok(Some(
         json!({"value": control.value(&view.selection), "choices": Value::from_iter(view.choices()?.into_iter().map(choice))}),
     ))
+}
+
+fn camera(view: &ViewState) -> Result<Option<Value>> {
+    let (Aim { x, y, elevation }, doors) =
+        (view.tour.aim(), Value::from_iter(view.tour.doors().iter().map(Door::to_json)));
+    Ok(view.spec.canvas.as_ref().map(|_| json!({"portal": doors, "x": x, "y": y, "elevation": elevation})))
 }
 
 fn chronicle(view: &ViewState) -> Result<Option<Value>> {

@@ -18,6 +18,8 @@ macro_rules! embed {
 
 pub static ONTIME: File = embed!("flights", "ontime.parquet");
 static AIRLINES: File = embed!("flights", "airlines.csv");
+static AIRPORTS: File = embed!("flights", "airports.csv");
+static STATES: File = embed!("flights", "states.geojson");
 static CREDITS: File = embed!("flights", "CREDITS.md");
 
 pub struct Demo {
@@ -28,18 +30,12 @@ pub struct Demo {
     pub files: &'static [&'static File],
 }
 
-pub static DEMOS: [Demo; 4] = [
+pub static DEMOS: [Demo; 5] = [
     Demo {
         name: "flights",
         about: "A map, airlines, delays and airports, linked across four tables",
         text: include_str!("../flights/flights.toml"),
-        files: &[
-            &ONTIME,
-            &AIRLINES,
-            &embed!("flights", "airports.csv"),
-            &embed!("flights", "states.geojson"),
-            &CREDITS,
-        ],
+        files: &[&ONTIME, &AIRLINES, &AIRPORTS, &STATES, &CREDITS],
     },
     Demo {
         name: "schedule",
@@ -61,6 +57,19 @@ pub static DEMOS: [Demo; 4] = [
             &embed!("gapminder", "gapminder.csv"),
             &embed!("gapminder", "countries.csv"),
             &embed!("gapminder", "GAPMINDER-CREDITS.md"),
+        ],
+    },
+    Demo {
+        name: "atlas",
+        about: "A map to fly into, from states to cities to postal codes, with a chart of delays at each airport",
+        text: include_str!("../flights/atlas.toml"),
+        files: &[
+            &ONTIME,
+            &AIRPORTS,
+            &STATES,
+            &embed!("flights", "zipcodes.parquet"),
+            &CREDITS,
+            &embed!("flights", "ATLAS-CREDITS.md"),
         ],
     },
 ];

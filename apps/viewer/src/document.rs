@@ -10,6 +10,7 @@ use provis_dashboard::{Dashboard, Options, Pace, TableInput};
 use provis_data::{Input, Shelf};
 use provis_model::snapshot::Snapshot;
 use provis_model::spec::Spec;
+use provis_model::spec::canvas::alter::Section;
 use provis_model::{Error, Result, file};
 use winit::event_loop::EventLoopProxy;
 
@@ -130,11 +131,15 @@ impl Document {
     }
 
     pub fn is_busy(&self) -> bool {
-        self.next.is_some()
+        self.next.is_some() || !self.waiting.is_empty()
     }
 
     pub fn has_unsaved_changes(&self) -> bool {
         self.saved.as_ref().zip(self.snapshot()).is_some_and(|(saved, snapshot)| *saved != snapshot.spec.text)
+    }
+
+    pub fn saved_text(&self) -> Option<&str> {
+        self.saved.as_deref()
     }
 
     pub fn can_undo(&self) -> bool {
@@ -169,6 +174,20 @@ impl Document {
         if self.file.replace(path.to_owned()).as_deref() != Some(path) {
             self.waiting.push_back(Step::Reread);
         }
+        Ok(())
+    }
+
+    /// Writes one layer or canvas into the dashboard's file, and leaves the rest of that as it was.
+    pub fn save_one(&mut self, section: &Section) -> Result<()> {
+        let unnamed = || Error::new("the dashboard has no file yet").help("save all of it first");
+        let ((path, saved), spec) = (
+            self.file.as_ref().zip(self.saved.as_ref()).ok_or_else(unnamed)?,
+            self.snapshot().ok_or_else(unnamed)?.spec.clone(),
+        );
+        let text = spec.saved_with(saved, section)?;
+        file::write(path, text.as_bytes())?;
+        self.watcher.follow(path.clone());
+        self.saved = Some(text);
         Ok(())
     }
 

@@ -8,10 +8,12 @@ mod document;
 mod editor;
 mod history;
 mod link;
+mod panel;
 mod picture;
 mod recorder;
 mod screen;
 mod solo;
+mod studio;
 mod watcher;
 mod workbench;
 

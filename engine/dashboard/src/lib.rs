@@ -10,6 +10,7 @@ mod dashboard;
 mod fast;
 mod highlight;
 pub mod history;
+mod layer;
 mod live;
 mod mark;
 mod memo;

@@ -201,10 +201,9 @@ impl Worker {
             }
             for request in &requests {
                 self.apply(request);
-                is_workflow_stale |= request
-                    .actions
-                    .iter()
-                    .any(|action| !matches!(action, Action::Hover { .. } | Action::ShowRows { .. }));
+                is_workflow_stale |= request.actions.iter().any(|action| {
+                    !matches!(action, Action::Hover { .. } | Action::ShowRows { .. } | Action::Navigate { .. })
+                });
             }
             if is_stopping {
                 return;

@@ -29,6 +29,8 @@ pub struct Moment {
     pub clauses: Clauses,
     pub pointers: Current,
     pub sort: Option<SortOrder>,
+    /// For a layer, those that give way to it.
+    pub parents: Vec<Arc<View>>,
     scope: OnceLock<Scope>,
     /// The result with its lineage, through the named query given.
     pub captures: Memo<Option<String>, Arc<Relation>>,
@@ -45,7 +47,7 @@ pub type Work = Box<dyn FnOnce(&Cancel) -> Result<Arc<ViewResult>> + Send>;
 /// The clauses by which selections reach a view.
 pub fn clauses_for<'a>(view: &View, selections: impl Iterator<Item = &'a Arc<Selection>>) -> Result<Clauses> {
     let reaches = |selection: &&Arc<Selection>| match view.spec.link {
-        Link::Filter => selection.view.name() != view.name(),
+        Link::Filter => !view.spec.owns_selection_of(selection.view.name()),
         Link::Highlight => true,
         Link::None => false,
     };
@@ -88,7 +90,7 @@ fn run_bound(engine: &provis_lineage::Engine, bound: &LogicalPlan) -> Result<Row
 }
 
 impl Moment {
-    pub fn new(view: &Arc<View>, all: &Current, sort: Option<SortOrder>) -> Result<Self> {
+    pub fn new(view: &Arc<View>, all: &Current, sort: Option<SortOrder>, parents: Vec<Arc<View>>) -> Result<Self> {
         let uses = |pointer| view.pointers.contains(&pointer);
         let others =
             all.selections.iter().filter(|selection| uses(Pointer::Selected) && selection.view.name() != view.name());
@@ -98,6 +100,7 @@ impl Moment {
             view: view.clone(),
             clauses: clauses_for(view, all.selections.iter())?,
             pointers: Current { context: all.context.clone(), selections: others.cloned().collect(), hovered },
+            parents,
             sort,
             scope: OnceLock::new(),
             captures: Memo::default(),
@@ -193,9 +196,14 @@ impl Moment {
         }))
     }
 
-    /// Sorting a long result, or counting it on a grid, is slow work too.
+    /// Sorting a long result, counting it on a grid or indexing it by position is slow work too.
     fn soon(self: &Arc<Self>, marks: Rows, highlight: Option<Highlight>, path: Path) -> Result<Answer> {
-        if self.sort.is_none() && self.view.grid.is_none() || marks.len() < provis_data::BLOCK {
+        let most = match self.view.spec.layer {
+            Some(_) => provis_data::BLOCK / 16,
+            None if self.sort.is_some() || self.view.grid.is_some() => provis_data::BLOCK,
+            None => usize::MAX,
+        };
+        if marks.len() < most {
             return self.result(marks, highlight, path).map(Answer::Ready);
         }
         let moment = self.clone();
@@ -232,8 +240,10 @@ impl Moment {
         path: Path,
     ) -> Result<Arc<ViewResult>> {
         let (unfiltered, about) = (self.view.unfiltered()?, self.view.about.clone());
+        let layer = crate::layer::marks(self, &marks, highlight.as_ref().map(|highlight| &*highlight.lit))?;
         Ok(Arc::new(ViewResult {
             marks,
+            layer,
             unfiltered,
             is_filtered: !self.is_unfiltered(),
             about,

@@ -2,6 +2,7 @@
 //!
 //! Internal to Provis, with no stable API: programs use the `provis` crate.
 
+pub mod canvas;
 pub mod chronicle;
 pub mod error;
 pub mod event;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use arrow::datatypes::SchemaRef;
 
+use crate::canvas::{LayerMarks, Lookout, Tour};
 use crate::chronicle::Entry;
 use crate::event::{Part, Relax, SortOrder, StateId};
 use crate::order::Order;
@@ -20,9 +21,24 @@ pub struct Snapshot {
     pub version: u64,
     /// The views, then the controls, then any that are there only to show a selection.
     pub views: Vec<ViewState>,
+    /// The layers, and the charts that only portals show.
+    pub inner: Vec<ViewState>,
+    /// Nothing if there are no portals. It is the same one for as long as it would see the same.
+    pub lookout: Option<Arc<dyn Lookout>>,
     /// The largest table behind the selections, or behind the views when nothing is selected.
     pub count: Option<RowCount>,
     pub whereabouts: Whereabouts,
+}
+
+impl Snapshot {
+    /// Every view, control, layer and chart.
+    pub fn states(&self) -> impl Iterator<Item = &ViewState> {
+        self.views.iter().chain(&self.inner)
+    }
+
+    pub fn state(&self, name: &str) -> Option<&ViewState> {
+        self.states().find(|own| *own.spec.name == name)
+    }
 }
 
 /// Where a dashboard is in its history.
@@ -77,6 +93,8 @@ pub struct ViewState {
     pub chronicle: Vec<Entry>,
     /// For a control with that scent, how often each choice has been made.
     pub visits: Option<Arc<[u32]>>,
+    /// For a view of a canvas.
+    pub tour: Arc<Tour>,
 }
 
 impl ViewState {
@@ -119,6 +137,7 @@ pub struct ViewResult {
     pub highlight: Option<Highlight>,
     /// For a scatter with too many points to draw one by one.
     pub density: Option<Density>,
+    pub layer: Option<LayerMarks>,
     pub path: Path,
 }
 

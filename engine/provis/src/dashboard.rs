@@ -114,16 +114,16 @@ impl Dashboard {
     }
 
     fn state(&self, view: &str) -> Result<ViewState> {
-        let views = self.inner.snapshot().views;
-        let unknown = || suggest::unknown("view", view, views.iter().map(|own| &*own.spec.name));
-        views.iter().find(|own| *own.spec.name == view).cloned().ok_or_else(unknown).public()
+        let snapshot = self.inner.snapshot();
+        let unknown = || suggest::unknown("view", view, snapshot.states().map(|own| &*own.spec.name));
+        snapshot.state(view).cloned().ok_or_else(unknown).public()
     }
 
     fn result(&self, view: &str) -> Result<Arc<ViewResult>> {
         self.state(view)?.result.public()
     }
 
-    /// A view's rows under the current selections.
+    /// The rows of a view or a layer under the current selections.
     pub fn view(&self, view: &str) -> Result<RecordBatch> {
         self.result(view)?.rows().to_batch().public()
     }

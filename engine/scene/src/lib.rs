@@ -6,6 +6,7 @@
 //! Internal to Provis, with no stable API: programs use the `provis` crate.
 
 mod board;
+mod canvas;
 mod chart;
 mod control;
 mod geometry;
@@ -24,7 +25,8 @@ mod transition;
 mod tween;
 mod workflow;
 
-pub use board::{Board, Cursor, Loading, Menu, Modifiers, Request, Settings};
+pub use board::{Board, Cursor, Easel, Loading, Menu, Modifiers, Request, Settings, Survey, Tool};
+pub use canvas::{Frame, Wake, moved};
 pub use geometry::{Point, Rect};
 pub use motion::{Motion, Move};
 pub use polygon::Polygon;

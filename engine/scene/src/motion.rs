@@ -40,8 +40,12 @@ impl Item {
         item
     }
 
+    pub(crate) fn faded(&self, opacity: f32) -> Self {
+        self.recoloured(|color| color.faded(opacity))
+    }
+
     pub(crate) fn unseen(&self) -> Self {
-        self.recoloured(|color| color.faded(0.0))
+        self.faded(0.0)
     }
 
     /// With its points moved. Text keeps its size.

@@ -21,14 +21,16 @@ impl Polygon {
         Self { rings, triangles: OnceLock::new() }
     }
 
+    /// With triangles that are known to fill it.
+    pub fn meshed(rings: Vec<Vec<Point>>, triangles: Vec<[Point; 3]>) -> Self {
+        Self { triangles: triangles.into(), ..Self::new(rings) }
+    }
+
     /// The area between two lines that have as many points and go the same way.
     pub fn between(upper: &[Point], lower: &[Point]) -> Self {
         let steps = upper.windows(2).zip(lower.windows(2));
         let triangles: Vec<_> = steps.flat_map(|(up, low)| [[up[0], up[1], low[0]], [up[1], low[1], low[0]]]).collect();
-        Self {
-            triangles: triangles.into(),
-            ..Self::new(vec![upper.iter().chain(lower.iter().rev()).copied().collect()])
-        }
+        Self::meshed(vec![upper.iter().chain(lower.iter().rev()).copied().collect()], triangles)
     }
 
     /// Part of the way to another that has as many corners and triangles.

@@ -138,13 +138,22 @@ impl<'a> Painter<'a> {
     }
 
     pub fn clipped<T>(&mut self, clip: Rect, paint: impl FnOnce(&mut Self) -> T) -> T {
-        self.close_layer();
-        let outer = self.clip;
-        self.clip = outer.intersect(clip);
+        let outer = self.clip_to(clip);
         let outcome = paint(self);
+        self.restore_clip(outer);
+        outcome
+    }
+
+    /// Returns the clip to restore afterwards.
+    pub fn clip_to(&mut self, clip: Rect) -> Rect {
+        self.close_layer();
+        let inner = self.clip.intersect(clip);
+        std::mem::replace(&mut self.clip, inner)
+    }
+
+    pub fn restore_clip(&mut self, outer: Rect) {
         self.close_layer();
         self.clip = outer;
-        outcome
     }
 
     /// Adds layers that were painted earlier.

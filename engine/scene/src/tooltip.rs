@@ -60,7 +60,7 @@ impl Tooltip {
     }
 
     /// Adds the result of a tooltip query: one row as a list, and more as a table.
-    pub fn add_rows(&mut self, rows: &Rows) -> Result<()> {
+    fn add_rows(&mut self, rows: &Rows) -> Result<()> {
         let batch = rows.slice(0..MOST_LINES)?;
         let mut columns = Vec::new();
         for (field, values) in batch.schema().fields().iter().zip(batch.columns()) {
@@ -78,6 +78,13 @@ impl Tooltip {
             self.add_note(&format!("and {}", counted(rows.len() - MOST_LINES, "more row")));
         }
         Ok(())
+    }
+
+    /// Adds what a tooltip query has given, if it has.
+    pub fn add_answer(&mut self, answer: Option<&Result<Rows>>) {
+        if let Some(Err(error)) = answer.map(|rows| self.add_rows(rows.as_ref().map_err(Clone::clone)?)) {
+            self.add_note(error.message());
+        }
     }
 
     pub fn add_note(&mut self, note: &str) {

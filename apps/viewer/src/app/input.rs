@@ -11,7 +11,7 @@ use winit::window::{CursorIcon, Window};
 
 use super::App;
 use crate::screen::Screen;
-use crate::{editor, history};
+use crate::{history, panel};
 
 /// Logical pixels to a notch of the wheel.
 const NOTCH: f32 = 66.0;
@@ -34,13 +34,17 @@ fn icon(cursor: Cursor) -> CursorIcon {
 
 impl App {
     fn has_panels(&self) -> bool {
-        self.board.settings.editing.is_some() || self.board.settings.history
+        self.has_panel_beside() || self.board.settings.history
+    }
+
+    fn has_panel_beside(&self) -> bool {
+        self.board.settings.editing.is_some() || self.board.easel.is_some()
     }
 
     fn is_for_panels(&self, screen: &Screen, event: &WindowEvent) -> bool {
         let (context, [width, height], settings) = (screen.egui.egui_ctx(), screen.size(), self.board.settings);
         let is_over = |at: Point| {
-            settings.editing.is_some() && at.x >= width - editor::WIDTH
+            self.has_panel_beside() && at.x >= width - panel::WIDTH
                 || settings.history && at.y >= height - history::HEIGHT
         };
         let is_theirs = match event {
@@ -53,6 +57,7 @@ impl App {
     }
 
     pub(super) fn route(&mut self, window: &Window, event: &WindowEvent) {
+        self.is_in_gesture &= !matches!(event, WindowEvent::MouseInput { state: ElementState::Pressed, .. });
         let is_for_panels = self.screen.as_ref().is_some_and(|screen| self.is_for_panels(screen, event));
         // A click on the board ends typing in a panel. egui would take one that opens a menu for one that dismisses it.
         let is_boards_alone = match event {
@@ -92,6 +97,10 @@ impl App {
         match key {
             Key::Character(letter) if self.keys.control_key() || self.keys.super_key() => {
                 match letter.to_lowercase().as_str() {
+                    "z" if !self.keys.shift_key() && self.board.easel.is_some() => {
+                        self.command(panel::Command::Undo);
+                        None
+                    }
                     "z" if !self.keys.shift_key() => travel(Travel::Undo),
                     "z" | "y" => travel(Travel::Redo),
                     _ => None,
@@ -102,6 +111,7 @@ impl App {
                 self.board.settings.speed ^= true;
                 None
             }
+            Key::Named(NamedKey::Delete) => self.board.easel.as_mut()?.erase(),
             Key::Named(NamedKey::Backspace) => self.board.erased(),
             _ => self.board.typed(text),
         }
@@ -134,6 +144,7 @@ impl App {
                     MouseScrollDelta::LineDelta(across, down) => [-across * NOTCH, -down * NOTCH],
                     MouseScrollDelta::PixelDelta(by) => [-by.x as f32 / scale, -by.y as f32 / scale],
                 };
+                self.is_in_gesture &= self.board.is_wheeling();
                 self.board.scrolled(if self.keys.shift_key() { [across + down, 0.0] } else { [across, down] })
             }
             WindowEvent::KeyboardInput {
@@ -147,7 +158,7 @@ impl App {
             _ => return false,
         };
         self.carry_out(request);
-        self.is_in_gesture &= self.board.is_dragging();
+        self.is_in_gesture &= self.board.is_dragging() || self.board.is_wheeling();
         self.save_recording();
         true
     }

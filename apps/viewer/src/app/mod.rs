@@ -1,5 +1,6 @@
 //! The event loop.
 
+mod alter;
 mod input;
 
 use std::path::PathBuf;
@@ -8,9 +9,10 @@ use std::time::{Duration, Instant};
 
 use provis_dashboard::{Tables, Watch};
 use provis_model::event::{Search, StateId};
+use provis_model::spec::Spec;
 use provis_model::text::counted;
 use provis_model::{Action, Error, Result, Rows};
-use provis_scene::{Board, Fonts, Point, Request};
+use provis_scene::{Board, Fonts, Point, Request, Settings};
 use provis_tween::Session;
 use winit::application::ApplicationHandler;
 use winit::event::{StartCause, WindowEvent};
@@ -21,11 +23,13 @@ use winit::window::WindowId;
 use crate::Launch;
 use crate::dialogs::{Choice, Dialogs, Export, Speed, dress};
 use crate::document::{Document, Origin};
-use crate::editor::{self, Command, Editor};
+use crate::editor::Editor;
 use crate::history::{self, HistoryPanel, Surroundings, Wish};
+use crate::panel::{self, Command, Saving};
 use crate::picture::Camera;
 use crate::recorder::Recorder;
 use crate::screen::{Screen, window_title};
+use crate::studio::Studio;
 use crate::workbench::Workbench;
 
 const PROGRESS_EVERY: Duration = Duration::from_millis(100);
@@ -40,6 +44,10 @@ pub struct App {
     recorder: Option<Recorder>,
     dialogs: Dialogs,
     editor: Editor,
+    studio: Studio,
+    saving: Saving,
+    /// The dashboard with the changes that are on their way, and whether a gesture is making another.
+    altered: (Option<Arc<Spec>>, bool),
     history: HistoryPanel,
     /// With the tables that it was opened over.
     workbench: Option<(Workbench, Arc<Tables>)>,
@@ -61,12 +69,18 @@ pub struct App {
     outcome: Result<()>,
 }
 
+fn board(spec: Arc<Spec>, settings: Settings, waker: &EventLoopProxy<()>) -> Board {
+    let (mut board, waker) = (Board::new(spec, settings), waker.clone());
+    board.wake = Some(Arc::new(move || waker.send_event(()).unwrap_or_default()));
+    board
+}
+
 impl App {
     pub fn new(launch: Launch, waker: EventLoopProxy<()>) -> Self {
         Self {
             size: launch.size,
             screen: None,
-            board: Board::new(launch.origin.placeholder(), launch.settings),
+            board: board(launch.origin.placeholder(), launch.settings, &waker),
             fonts: Fonts::default(),
             document: Document::open(launch.origin, launch.file, launch.options, launch.history, waker.clone()),
             workbench: None,
@@ -74,6 +88,9 @@ impl App {
             recorder: launch.record.map(Recorder::new),
             dialogs: Dialogs::default(),
             editor: Editor::default(),
+            studio: Studio::default(),
+            saving: Saving::default(),
+            altered: (None, false),
             dropped: Vec::new(),
             is_warned: false,
             keys: ModifiersState::default(),
@@ -101,7 +118,7 @@ impl App {
         let is_hover = matches!(actions.first(), Some(Action::Hover { .. }));
         let continues = self.is_in_gesture && is_from_board && !is_hover;
         if !is_hover {
-            self.is_in_gesture = self.board.is_dragging();
+            self.is_in_gesture = self.board.is_dragging() || self.board.is_wheeling();
             self.board.note_sent(is_from_board && !matches!(actions.first(), Some(Action::Travel(_))));
         }
         self.recorder.iter_mut().for_each(|recorder| recorder.add(&actions, continues));
@@ -121,6 +138,9 @@ impl App {
             Some(Request::Menu(menu)) => self.dialogs.open_menu(*menu),
             Some(Request::Chip(view, at)) => self.dialogs.open_chip(view, at),
             Some(Request::Export(rows, name)) => self.export_rows(rows, &name),
+            Some(Request::Alter(alterations, is_done)) => self.alter(&alterations, is_done),
+            Some(Request::Refuse(error)) => self.dialogs.notice = Some(Err(error)),
+            Some(Request::Several(all)) => all.into_iter().for_each(|own| self.carry_out(Some(own))),
             None => {}
         }
         let settings = self.board.settings;
@@ -168,6 +188,7 @@ impl App {
     fn take_results(&mut self) {
         let (has_changed, title) = (self.document.advance(), self.board.title().to_owned());
         let (is_new, error) = self.document.link.update(&mut self.board);
+        self.settle_alterations();
         self.dialogs.notice = error.map(Err).or(self.dialogs.notice.take());
         self.dialogs.notes.extend(self.document.take_notes().into_iter().inspect(|note| eprintln!("note: {note}")));
         let beat = self.board.tick(Instant::now());
@@ -185,7 +206,9 @@ impl App {
         if !self.document.has_unsaved_changes() || std::mem::replace(&mut self.is_warned, true) {
             return true;
         }
-        self.board.settings.editing.get_or_insert(0);
+        if self.board.easel.is_none() {
+            self.board.settings.editing.get_or_insert(0);
+        }
         self.board.settings.workbench = false;
         self.dialogs.notice = Some(Err(
             Error::new("the dashboard has unsaved changes").help(format!("save them, or {again} to lose them"))
@@ -202,7 +225,8 @@ impl App {
         self.board.settings.workbench = false;
         match self.document.open_other(paths.clone()) {
             Ok(document) => {
-                self.board = Board::new(Origin::Paths(paths).placeholder(), self.board.settings);
+                self.board = board(Origin::Paths(paths).placeholder(), self.board.settings, &self.waker);
+                (self.studio, self.saving, self.altered) = Default::default();
                 (self.workbench, self.history) = (None, HistoryPanel::default());
                 (self.document, self.editor, self.dialogs, self.is_warned) =
                     (document, Editor::default(), Dialogs::default(), false);
@@ -217,6 +241,9 @@ impl App {
         match command {
             Command::Edit(edit) => self.document.edit(edit),
             Command::Undo => self.document.undo(),
+            Command::SaveOne(section) => {
+                self.dialogs.notice = Some(self.document.save_one(&section).map(|()| format!("Saved {section}")))
+            }
             Command::Save(path) => {
                 self.dialogs.notice = Some(self.document.save(&path).map(|()| format!("Saved {}", path.display())))
             }
@@ -265,13 +292,22 @@ impl App {
         );
         let (mut choice, mut command, mut wish, published) = (None, None, None, self.document.link.live.published());
         let (settings, is_open) = (self.board.settings, published.snapshot.is_some());
-        let beside = if settings.editing.is_some() && is_open { editor::WIDTH } else { 0.0 };
+        let mut requests = Vec::new();
+        let beside =
+            if (settings.editing.is_some() || self.board.easel.is_some()) && is_open { panel::WIDTH } else { 0.0 };
         let below = if settings.history && is_open { history::HEIGHT } else { 0.0 };
         let dialogs = screen.egui.egui_ctx().run_pass(input, |context| {
             dress(context, self.board.theme());
             if let Some(selected) = &mut self.board.settings.editing {
-                command = self.editor.show(context, [width, height], &self.document, selected).or(command.take());
+                command = self
+                    .editor
+                    .show(context, [width, height], &self.document, &mut self.saving, selected)
+                    .or(command.take());
             }
+            command = self
+                .studio
+                .show(context, [width, height], &self.document, &mut self.saving, &mut self.board, &mut requests)
+                .or(command.take());
             if below > 0.0 {
                 let place = egui::Rect::from_min_max([0.0, height - below].into(), [width - beside, height].into());
                 let around = Surroundings {
@@ -297,6 +333,11 @@ impl App {
             Some(Wish::Send(action)) => self.choose(Choice::Send(vec![action])),
             Some(Wish::Export(states)) => self.export_states(states),
             None => {}
+        }
+        if !requests.is_empty() {
+            self.carry_out(Some(Request::Several(requests)));
+            self.is_in_gesture = true;
+            self.redraw_soon();
         }
         choice.into_iter().for_each(|choice| self.choose(choice));
         command.into_iter().for_each(|command| self.command(command));

@@ -91,12 +91,13 @@ impl OpenMenu {
         if menu.key.is_some() && item(ui, "Show rows") {
             choice = Some(Choice::ShowRows(Box::new(menu.clone())));
         }
+        let is_chart = menu.state.spec.layer.is_none();
         let can_widen = key.is_some() || menu.is_selected;
         let pages = [
-            (key.is_some(), "Drill down by…", Page::Drill),
+            (key.is_some() && is_chart, "Drill down by…", Page::Drill),
             (can_widen && has_ladder, "Widen to…", Page::Widen),
             (can_widen, "Select all with the same…", Page::Same),
-            (menu.state.spec.kept_from.is_none(), "Keep earlier results…", Page::Chronicle),
+            (menu.state.spec.kept_from.is_none() && is_chart, "Keep earlier results…", Page::Chronicle),
         ];
         let next = pages.into_iter().filter(|(is_offered, label, _)| *is_offered && item(ui, label)).last();
         if let Some(key) = key.filter(|_| item(ui, "Find it in the history")) {

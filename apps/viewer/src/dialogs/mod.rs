@@ -136,7 +136,7 @@ impl Dialogs {
         if let Some(chip) = &mut self.chip {
             let state = snapshot
                 .iter()
-                .flat_map(|own| &own.views)
+                .flat_map(|own| own.states())
                 .find(|own| *own.spec.name == chip.view && own.wording.is_some());
             let shown = state.map(|state| popup(context, Id::unique("chip"), chip.at, |ui| chip.show(ui, state)));
             let (choice, is_dismissed) = shown.unwrap_or((None, true));

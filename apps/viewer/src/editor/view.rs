@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use egui::{Button, ComboBox, Grid, RichText, TextEdit, Ui};
+use egui::{Button, Ui};
 use provis_dashboard::authoring::{AGGREGATES, Change, ColumnName, Edit, Style};
 use provis_model::snapshot::Snapshot;
 use provis_model::spec::{Link, Mark, Spec, Word};
 
-const FIELD: f32 = 196.0;
+use crate::panel::{choose, grid, sql_box, type_in};
 
 /// What has been typed, and not yet applied.
 pub struct ViewForm {
@@ -17,34 +17,6 @@ pub struct ViewForm {
     title: String,
     bin_width: String,
     sql: String,
-}
-
-/// A row with a menu. Returns what was chosen, unless that is how it is already.
-fn choose<T>(ui: &mut Ui, label: &str, current: &str, choices: impl IntoIterator<Item = (String, T)>) -> Option<T> {
-    ui.label(RichText::new(label).weak());
-    let list = |ui: &mut Ui| {
-        let clicked = choices
-            .into_iter()
-            .filter(|(text, _)| ui.selectable_label(text == current, text).clicked() && text != current);
-        clicked.last().map(|(_, choice)| choice)
-    };
-    let chosen = ComboBox::from_id_salt(label)
-        .selected_text(current)
-        .width(FIELD)
-        .height(420.0)
-        .truncate()
-        .show_ui(ui, list)
-        .inner;
-    ui.end_row();
-    chosen.flatten()
-}
-
-/// A row with a line of text. Returns whether a person has finished changing it from `current`.
-fn type_in(ui: &mut Ui, label: &str, text: &mut String, current: &str) -> bool {
-    ui.label(RichText::new(label).weak());
-    let is_done = ui.add(TextEdit::singleline(text).desired_width(FIELD - 8.0).margin(4)).lost_focus();
-    ui.end_row();
-    is_done && text != current
 }
 
 fn bin_width(style: Option<&Style>) -> String {
@@ -81,15 +53,10 @@ impl ViewForm {
             .unwrap_or(at);
             [self.show_look(ui, snapshot), self.show_grouping(ui, snapshot)].into_iter().flatten().next()
         };
-        let change = Grid::new("view").num_columns(2).min_col_width(76.0).spacing([8.0, 5.0]).show(ui, rows).inner;
-        ui.add(
-            TextEdit::multiline(&mut self.sql)
-                .code_editor()
-                .lock_focus(false)
-                .desired_rows(4)
-                .desired_width(f32::INFINITY)
-                .margin(6),
-        );
+        let change = grid(ui, "view", rows);
+        if spec.views[at].canvas.is_none() {
+            sql_box(ui, &mut self.sql);
+        }
         let buttons = |ui: &mut Ui| {
             let mut button = |label: &str, is_enabled: bool| ui.add_enabled(is_enabled, Button::new(label)).clicked();
             let count = spec.views.len();
@@ -116,15 +83,23 @@ impl ViewForm {
         let is_titled = type_in(ui, "title", &mut self.title, view.title.as_deref().unwrap_or_default());
         let mut changes = vec![
             is_titled.then(|| Change::Text("title", Some(self.title.clone()).filter(|title| !title.is_empty()))),
-            choose(
-                ui,
-                "mark",
-                &view.mark.to_string(),
-                Mark::ALL.iter().map(|&(word, mark)| (word.to_owned(), Change::Mark(mark))),
-            ),
+            view.canvas
+                .is_none()
+                .then(|| {
+                    choose(
+                        ui,
+                        "mark",
+                        &view.mark.to_string(),
+                        Mark::ALL
+                            .iter()
+                            .filter(|(_, mark)| *mark != Mark::Canvas)
+                            .map(|&(word, mark)| (word.to_owned(), Change::Mark(mark))),
+                    )
+                })
+                .flatten(),
         ];
         let used: &[&str] = match view.mark {
-            Mark::Table => &[],
+            Mark::Table | Mark::Canvas => &[],
             Mark::Arc => &["angle", "color"],
             Mark::Shape => &["color"],
             Mark::Point => &["x", "y", "color", "size"],
@@ -157,7 +132,7 @@ impl ViewForm {
             ));
         }
         let links = Link::ALL.iter().map(|&(word, _)| (word.to_owned(), Change::Text("link", Some(word.to_owned()))));
-        changes.push(choose(ui, "link", &view.link.to_string(), links));
+        changes.extend(view.canvas.is_none().then(|| choose(ui, "link", &view.link.to_string(), links)));
         for (key, span) in [("width", view.width), ("height", view.height)] {
             changes.push(choose(
                 ui,

@@ -27,6 +27,8 @@ pub enum Edit {
     Remove(usize),
     Swap(usize, usize),
     Change(usize, Change),
+    /// Takes the text that the studio has made.
+    Text(String),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -199,6 +201,7 @@ impl Edit {
                 let chart = if field.kind == Kind::Shape { field.map(&[], None, "map", None) } else { field.counts() };
                 document.add_view(*at, &chart.name, chart.settings);
             }
+            Self::Text(text) => return Spec::parse(&spec.name, text, &spec.folder),
             Self::Remove(at) => document.remove_view(*at),
             Self::Swap(one, other) => document.swap_views(*one, *other),
             Self::Change(at, change) => {

@@ -11,6 +11,7 @@ use provis_model::{Action, Error, Event, Key, Result, json};
 
 use super::{Dashboard, Output, Reply};
 use crate::history::{Deed, Item, State};
+use crate::layer::Portals;
 use crate::mark::MarkAt;
 use crate::refresh::Moment;
 
@@ -139,8 +140,8 @@ impl Dashboard {
                 })
             }
             (&Action::Chronicle { keep, layout, colors, .. }, Some(at)) => {
-                if self.setup.slots[at].spec.control.is_some() {
-                    return Err(Error::new("a control keeps no results").help("name a view that it changes"));
+                if let noun @ ("control" | "layer") = self.setup.slots[at].spec.noun() {
+                    return Err(Error::new(format!("a {noun} keeps no results")).help("name a view that it changes"));
                 }
                 let (old, output) = (self.outputs[at].chronicling, &mut self.outputs[at]);
                 let (keep, layout, colors) =
@@ -196,8 +197,9 @@ impl Dashboard {
         }
         self.counted()?;
         let current = self.current();
-        let moment =
-            |slot: &crate::setup::Slot| slot.view().ok().map(|view| Moment::new(view, &current, slot.sort.clone()));
+        let moment = |slot: &crate::setup::Slot| {
+            slot.view().ok().map(|view| Moment::new(view, &current, slot.sort.clone(), self.setup.parents(view)))
+        };
         self.setup.slots.iter().map(|slot| moment(slot).transpose()).collect()
     }
 
@@ -218,6 +220,12 @@ impl Dashboard {
         let cause =
             Arc::new(Cause { version: self.version, gesture, hue, label, view: own, parts: self.parts_on(view) });
         self.outputs.iter_mut().zip(moments).for_each(|(output, moment)| output.want(moment, &cause));
+        let old = self.portals.take();
+        let is_as = |old: &Arc<Portals>, new: &Portals| {
+            old.moments.iter().map(Arc::as_ptr).eq(new.moments.iter().map(Arc::as_ptr))
+        };
+        let new = Portals::new(self.current(), self.outputs.iter().filter_map(Output::moment));
+        self.portals = new.map(|new| old.filter(|old| is_as(old, &new)).unwrap_or_else(|| Arc::new(new)));
     }
 
     /// A colour that no result has or, failing that, the one that has waited longest.

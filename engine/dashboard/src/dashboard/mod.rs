@@ -12,6 +12,7 @@ use std::time::Duration;
 use provis_data::Progress;
 use provis_lineage::{Catalog, Engine, Relation, RelationId, Source};
 use provis_model::snapshot::{RowCount, Snapshot, SourceRows, ViewState, Workflow};
+use provis_model::spec::canvas::NO_ROWS;
 use provis_model::spec::{Placed, Spec};
 use provis_model::{Action, Error, Event, Result, Rows};
 
@@ -21,6 +22,7 @@ pub use self::output::{Done, Job};
 pub use self::replica::Replica;
 use crate::fast::{Refresher, Tally, Want};
 use crate::history::{History, Listed, State};
+use crate::layer::Portals;
 use crate::mark::MarkAt;
 use crate::memo::Memo;
 use crate::open::{Context, LOG, Options};
@@ -34,6 +36,7 @@ pub struct Dashboard {
     /// One for each of the setup's slots.
     outputs: Vec<Output>,
     hovered: Option<Arc<MarkAt>>,
+    portals: Option<Arc<Portals>>,
     refresher: Refresher,
     /// For each table that has had a selection, a tally of its selected rows.
     counters: Memo<RelationId, Arc<Tally>>,
@@ -103,6 +106,7 @@ impl Dashboard {
             outputs: Vec::new(),
             refresher: Refresher::new(options.strategy, options.pace, options.cache),
             hovered: None,
+            portals: None,
             counters: Memo::default(),
             count: None,
             version: 0,
@@ -233,13 +237,19 @@ impl Dashboard {
                 chronicling: output.chronicling,
                 chronicle: output.entries().filter(|_| output.chronicling.keep > 1).cloned().collect(),
                 visits: output.visits.clone(),
+                tour: slot.tour.clone(),
             }
         };
+        let (spec, mut views) =
+            (&self.setup.context.spec, Vec::from_iter(self.setup.slots.iter().zip(&self.outputs).map(state)));
+        let placed = spec.views.len() + spec.controls.len();
         Snapshot {
-            spec: self.setup.context.spec.clone(),
+            spec: spec.clone(),
+            inner: views.drain(placed..placed + spec.inner.len()).collect(),
+            lookout: self.portals.clone().map(|own| own as _),
             tables: self.tables.clone(),
             version: self.version,
-            views: self.setup.slots.iter().zip(&self.outputs).map(state).collect(),
+            views,
             count: self.count.clone(),
             whereabouts: self.history.whereabouts(),
         }
@@ -255,7 +265,8 @@ impl Dashboard {
 
     /// Work that describes the workflow as it is now, to be done on any thread.
     pub fn workflow(&self) -> impl FnOnce() -> Result<Workflow> + Send + use<> {
-        let views: Vec<_> = self.setup.slots.iter().filter_map(|slot| slot.view().ok().cloned()).collect();
+        let with_rows = self.setup.slots.iter().filter(|slot| *slot.spec.sql != NO_ROWS);
+        let views: Vec<_> = with_rows.filter_map(|slot| slot.view().ok().cloned()).collect();
         let (current, queries) = (self.current(), self.query_rows.clone());
         move || workflow::describe(&views, &current, &queries)
     }

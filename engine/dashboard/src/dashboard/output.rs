@@ -182,7 +182,8 @@ impl Output {
 
     /// A result takes the place of its own request, and never that of a later one.
     fn accept(&mut self, cause: &Cause, spec: Arc<ViewSpec>, result: Result<Arc<ViewResult>>) {
-        let result = result.map_err(|error| error.context(format!("view `{}`", self.name)).at(&spec.sql.place));
+        let result =
+            result.map_err(|error| error.context(format!("{} `{}`", spec.noun(), self.name)).at(&spec.sql.place));
         if let Some(request) = self.requests.iter_mut().find(|own| own.entry.cause.gesture == cause.gesture) {
             request.entry.answer = Some((cause.version, result.clone()));
         }

@@ -51,8 +51,8 @@ impl Dashboard {
         others.retain(|selection| selection.view.name() != view.name());
         let mut wants = Vec::new();
         for target in self.setup.slots.iter().filter_map(|slot| slot.view().ok()) {
-            let is_reached =
-                target.spec.link == Link::Highlight || target.spec.link == Link::Filter && target.name() != view.name();
+            let is_reached = target.spec.link == Link::Highlight
+                || target.spec.link == Link::Filter && !target.spec.owns_selection_of(view.name());
             if is_reached && target.link_table(&view).is_some_and(|link| link.id() == table.id()) {
                 let clauses = clauses_for(target, others.iter()).ok()?;
                 let tallies = target.tallies.iter().filter(|tallied| tallied.tally.table.id() == table.id());
@@ -68,7 +68,7 @@ impl Dashboard {
 
 /// What a drag on a chart of one tally most often selects by.
 fn likely_dimension(view: &View, table: &Arc<Relation>) -> Option<Arc<Dimension>> {
-    if view.tallies.is_empty() || matches!(view.spec.mark, Mark::Table | Mark::Cell) {
+    if view.tallies.is_empty() || matches!(view.spec.mark, Mark::Table | Mark::Cell | Mark::Canvas) {
         return None;
     }
     let axes = [&view.spec.x, &view.spec.y].into_iter().filter_map(|channel| view.column(channel.name()?).ok());

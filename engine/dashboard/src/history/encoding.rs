@@ -1,4 +1,4 @@
-//! States as the JSON that the store holds. Parts and drill-downs are written as the events that make them.
+//! States as the JSON that the store holds. Parts, drill-downs and moves are written as the events that make them.
 
 use std::sync::Arc;
 
@@ -47,6 +47,7 @@ pub fn of_state(state: &State, mut number_of: impl FnMut(&Arc<str>) -> Result<i6
         Ok(json!({
             "view": *choice.view,
             "drills": choice.drills.iter().map(Action::to_json).collect::<Value>(),
+            "moves": Value::from_iter(choice.ways.iter().map(|way| Action::Navigate { view: String::new(), way: way.clone() }.to_json())),
             "sort": choice.sort.as_ref().map(|sort| json!([sort.column, sort.descending])),
             "selected": choice.selected.as_deref().map(&mut of_selected).transpose()?,
         }))
@@ -70,10 +71,12 @@ pub fn to_state(value: &Value, text_of: impl Fn(i64) -> Option<Arc<str>>) -> Opt
         (parts.len() == caught.len())
             .then(|| Arc::new(Selected { parts, caught, relax, sentence, footing: Arc::new(footing) }))
     };
+    let to_way = |event: &Value| if let Action::Navigate { way, .. } = to_action(event)? { Some(way) } else { None };
     let to_choice = |own: &Value| {
         Some(Choice {
             view: own["view"].as_str()?.into(),
             drills: list(&own["drills"], to_action)?,
+            ways: optional(&own["moves"], |moves| list(moves, to_way))?.unwrap_or_default(),
             sort: optional(&own["sort"], |sort| {
                 Some(SortOrder { column: text(&sort[0])?, descending: sort[1].as_bool()? })
             })?,

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use arrow::datatypes::DataType;
 use provis_lineage::bin;
+use provis_model::canvas::Way;
 use provis_model::event::{Bounds, Part, Relax, SortOrder};
 use provis_model::order::Order;
 use provis_model::snapshot::Step;
@@ -21,6 +22,8 @@ pub struct Choice {
     pub view: Arc<str>,
     pub drills: Vec<Action>,
     pub sort: Option<SortOrder>,
+    /// For a view of a canvas, the moves that lead to where it is.
+    pub ways: Vec<Way>,
     pub selected: Option<Arc<Selected>>,
 }
 

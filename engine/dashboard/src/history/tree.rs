@@ -5,6 +5,7 @@
 use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::sync::Arc;
 
+use provis_model::canvas::Way;
 use provis_model::event::{Part, Remark, StateId, Travel};
 use provis_model::snapshot::Whereabouts;
 use provis_model::{Action, Error, Result};
@@ -119,6 +120,7 @@ impl Item {
 fn are_related(one: &Action, other: &Action) -> bool {
     let family = |action: &Action| match action {
         Action::Drill { .. } | Action::DrillUp { .. } => None,
+        Action::Navigate { way, .. } if !matches!(way, Way::Camera { to: None, .. } | Way::Move { .. }) => None,
         _ => Some(matches!(action, Action::Sort { .. })),
     };
     one.view().is_some() && one.view() == other.view() && family(one).is_some() && family(one) == family(other)

@@ -7,7 +7,7 @@ use arrow::array::{ArrayRef, AsArray, UInt32Array};
 use arrow::compute::{concat, take};
 use arrow::datatypes::{DataType, Float32Type, Float64Type};
 use arrow::row::{RowConverter, SortField};
-use foldhash::HashSet;
+use foldhash::HashMap;
 use provis_data::Code;
 use provis_data::{BLOCK, Column, Table, with_codes};
 use provis_lineage::{Relation, bitmap};
@@ -72,9 +72,10 @@ pub fn marks_like(view: &View, shown: &Rows, positions: &UInt32Array) -> Result<
 }
 
 /// Tuples of values that others can be looked up among.
-struct Tuples {
+pub struct Tuples {
     converter: RowConverter,
-    known: HashSet<Box<[u8]>>,
+    /// Each with its position.
+    known: HashMap<Box<[u8]>, u32>,
 }
 
 /// Makes reals that SQL holds equal have equal bits.
@@ -95,16 +96,20 @@ fn canonical(array: &ArrayRef) -> ArrayRef {
 }
 
 impl Tuples {
-    fn new(columns: &[ArrayRef]) -> Result<Self> {
+    pub fn new(columns: &[ArrayRef]) -> Result<Self> {
         let converter =
             RowConverter::new(columns.iter().map(|column| SortField::new(column.data_type().clone())).collect())?;
         let rows = converter.convert_columns(&columns.iter().map(canonical).collect::<Vec<_>>())?;
-        Ok(Self { known: rows.iter().map(|row| row.data().into()).collect(), converter })
+        Ok(Self { known: rows.iter().map(|row| row.data().into()).zip(0..).collect(), converter })
     }
 
     fn has(&self, columns: &[ArrayRef]) -> Result<Vec<bool>> {
+        Ok(self.positions(columns)?.iter().map(Option::is_some).collect())
+    }
+
+    pub fn positions(&self, columns: &[ArrayRef]) -> Result<Vec<Option<u32>>> {
         let rows = self.converter.convert_columns(&columns.iter().map(canonical).collect::<Vec<_>>())?;
-        Ok(rows.iter().map(|row| self.known.contains(row.data())).collect())
+        Ok(rows.iter().map(|row| self.known.get(row.data()).copied()).collect())
     }
 }
 

@@ -24,6 +24,9 @@ impl Setup {
         shown: Option<&Rows>,
         is_next: bool,
     ) -> Result<Vec<Error>> {
+        if let (Some(at), Action::Navigate { way, .. }) = (at, action) {
+            return self.navigate(at, way).map(|()| Vec::new());
+        }
         match at.map(|at| &mut self.slots[at]) {
             Some(slot) => slot.perform(action, shown, is_next)?,
             None => {
@@ -41,6 +44,7 @@ impl Setup {
         let heading = || slot.map_or_else(|| action.view().unwrap_or("all").to_owned(), |slot| slot.spec.heading());
         match (action, slot.and_then(|slot| slot.selection.as_ref())) {
             (Action::Drill { key, by, .. }, _) => format!("{} by {by}", crumb(key)).into(),
+            (Action::Navigate { way, .. }, _) => slot.map(|slot| slot.caption_of(way)).unwrap_or_default().into(),
             (Action::DrillUp { .. }, _) => format!("Back up in {}", heading()).into(),
             (Action::Sort { by: Some(by), .. }, _) => format!("{} sorted by {}", heading(), by.column).into(),
             (Action::Sort { by: None, .. }, _) => format!("{} unsorted", heading()).into(),
@@ -141,8 +145,8 @@ impl Slot {
     }
 
     fn drill(&mut self, action: &Action, key: &Key, by: &str) -> Result<()> {
-        if self.spec.control.is_some() {
-            return Err(Error::new(format!("`{}` is a control, and has no drill-down", self.name)));
+        if self.spec.noun() != "view" {
+            return Err(Error::new(format!("`{}` is a {}, and has no drill-down", self.name, self.spec.noun())));
         }
         if self.drills.len() >= DEEPEST_DRILL {
             let error = Error::new(format!("a drill-down can go at most {DEEPEST_DRILL} levels deep"));

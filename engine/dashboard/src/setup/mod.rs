@@ -1,14 +1,16 @@
 //! The views of a dashboard with what a person has chosen on each, and no results. It is cheap to copy.
 
 mod events;
+mod navigation;
 mod parameters;
 mod restore;
 
 use std::sync::Arc;
 
+use provis_model::canvas::Tour;
 use provis_model::event::{Part, SortOrder};
 use provis_model::spec::ViewSpec;
-use provis_model::{Action, Result, suggest};
+use provis_model::{Action, Error, Result, suggest};
 
 pub use self::events::crumb;
 use crate::history::{Choice, History, State};
@@ -19,7 +21,7 @@ use crate::view::View;
 #[derive(Clone)]
 pub struct Setup {
     pub context: Arc<Context>,
-    /// The views, then the controls, then the views that are kept for their selections.
+    /// The views, then the controls, then the layers and charts, then the views that are kept for their selections.
     pub slots: Vec<Slot>,
 }
 
@@ -33,12 +35,13 @@ pub struct Slot {
     pub drills: Vec<(Action, Arc<View>)>,
     pub selection: Option<Arc<Selection>>,
     pub sort: Option<SortOrder>,
+    pub tour: Arc<Tour>,
 }
 
 impl Slot {
     fn new(context: &Arc<Context>, spec: &Arc<ViewSpec>) -> Self {
         let (name, base) = (spec.name.as_str().into(), View::from_spec(context, spec));
-        Self { name, spec: spec.clone(), base, drills: Vec::new(), selection: None, sort: None }
+        Self { name, spec: spec.clone(), base, drills: Vec::new(), selection: None, sort: None, tour: Arc::default() }
     }
 
     /// As the dashboard starts.
@@ -62,11 +65,15 @@ impl Slot {
     }
 
     fn choice(&self) -> Option<Choice> {
-        (self.selection.is_some() || self.sort.is_some() || !self.drills.is_empty()).then(|| Choice {
-            view: self.name.clone(),
-            drills: self.drills.iter().map(|(drill, _)| drill.clone()).collect(),
-            sort: self.sort.clone(),
-            selected: self.selection.as_ref().map(|selection| selection.record.clone()),
+        let ways = self.tour.ways();
+        (self.selection.is_some() || self.sort.is_some() || !self.drills.is_empty() || !ways.is_empty()).then(|| {
+            Choice {
+                ways,
+                view: self.name.clone(),
+                drills: self.drills.iter().map(|(drill, _)| drill.clone()).collect(),
+                sort: self.sort.clone(),
+                selected: self.selection.as_ref().map(|selection| selection.record.clone()),
+            }
         })
     }
 }
@@ -80,22 +87,34 @@ impl Setup {
         let mut setup = Self { slots: parameters.map(|control| Slot::at_start(&context, control)).collect(), context };
         setup.context = setup.rebound(Some(history))?.map_or(setup.context.clone(), |(context, _)| context);
 
-        let (all, mut parameters) = (spec.views.iter().chain(&spec.controls), setup.slots.into_iter());
+        let (all, mut parameters) =
+            (spec.views.iter().chain(&spec.controls).chain(&spec.inner), setup.slots.into_iter());
         let slot = |(at, own): (usize, &Arc<ViewSpec>)| {
             let label = format!("Running {}", own.title.as_ref().unwrap_or(&own.name));
-            options.progress.start(label, spec.views.len() + spec.controls.len());
+            options.progress.start(label, spec.views.len() + spec.controls.len() + spec.inner.len());
             options.progress.advance(at);
             own.is_parameter()
                 .then(|| parameters.next())
                 .flatten()
                 .unwrap_or_else(|| Slot::at_start(&setup.context, own))
         };
-        Ok(Self { slots: all.enumerate().map(slot).collect(), context: setup.context })
+        let mut slots: Vec<Slot> = all.enumerate().map(slot).collect();
+        let views: Vec<_> = slots.iter().flat_map(|slot| &slot.base).cloned().collect();
+        for slot in &mut slots {
+            slot.base = slot.base.clone().and_then(|view| crate::layer::check_portals(&view, &views).map(|()| view));
+        }
+        Ok(Self { slots, context: setup.context })
     }
 
     pub fn position(&self, name: &str) -> Result<usize> {
         let names = || self.slots.iter().map(|slot| &*slot.name);
         names().position(|known| known == name).ok_or_else(|| suggest::unknown("view", name, names()))
+    }
+
+    /// For a layer, those that give way to it.
+    pub fn parents(&self, view: &View) -> Vec<Arc<View>> {
+        let names = view.spec.layer.iter().flat_map(|layer| &layer.parents);
+        names.filter_map(|name| self.slots[self.position(name).ok()?].view().ok().cloned()).collect()
     }
 
     /// The slot that an event is on, if it names one.
@@ -105,7 +124,22 @@ impl Setup {
             (Err(_), Action::Set { .. } | Action::Step { .. }) => Err(suggest::unknown("control", name, controls())),
             (found, _) => found,
         };
-        action.view().map(find).transpose()
+        let at = action.view().map(find).transpose()?;
+        match (at.and_then(|at| self.slots[at].spec.canvas.as_ref()), action) {
+            (None, _) | (_, Action::Navigate { .. }) => Ok(at),
+            (Some(canvas), _) => {
+                let layers =
+                    Vec::from_iter(self.context.spec.canvas(canvas)?.layers.iter().map(|own| own.layer.as_str()));
+                let error = Error::new(format!(
+                    "`{}` is a canvas, whose marks are those of its layers",
+                    action.view().unwrap_or_default()
+                ));
+                Err(error.help(format!(
+                    "name {}",
+                    if layers.is_empty() { "a layer".into() } else { suggest::list(&layers) }
+                )))
+            }
+        }
     }
 
     /// Those that select rows, and so not the values of parameters.

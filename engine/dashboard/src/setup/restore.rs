@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use provis_model::spec::{Chronicling, Link, Placed, Spec, ViewSpec};
+use provis_model::canvas::Tour;
+use provis_model::spec::{Chronicling, Link, Mark, Placed, Spec, ViewSpec};
 use provis_model::{Error, Result};
 
 use super::{Setup, Slot};
@@ -12,6 +13,9 @@ use crate::selection::Selection;
 impl Slot {
     /// Keeps whatever is as the choice has it already, and with that its cubes. After an error it has no choice.
     fn take_up(&mut self, choice: Option<&Choice>) -> Result<()> {
+        if let (Some(start), Ok(view)) = (&self.spec.canvas, &self.base) {
+            self.tour = Arc::new(Tour::retraced(&view.context.spec, start, choice.map_or(&[], |choice| &choice.ways)));
+        }
         let taken = choice.map_or(Ok(()), |choice| self.follow(choice));
         if choice.is_none() || taken.is_err() {
             (self.drills, self.sort) = (Vec::new(), None);
@@ -76,7 +80,9 @@ impl Setup {
         let mut losses = Vec::new();
         for (choice, cause) in failures {
             let footing = choice.selected.as_ref().map(|selected| &selected.footing);
-            let footing = footing.filter(|footing| footing.mark.is_some() && self.position(&footing.view).is_ok());
+            let footing = footing.filter(|footing| {
+                footing.mark.is_some_and(|mark| mark != Mark::Canvas) && self.position(&footing.view).is_ok()
+            });
             match footing.map(|footing| self.keep(choice, footing, &mut spare)) {
                 Some(Ok(kept)) => self.slots.push(kept),
                 Some(Err(cause)) => losses.push(lost(choice, cause)),

@@ -25,7 +25,7 @@ pub fn settle(given: &ViewSpec, schema: &Schema, about: &mut Columns) -> Result<
     {
         if let Some(column) = &mut channel.column {
             let at = find(schema, column)
-                .map_err(|error| error.context(format!("view `{}`", *given.name)).at(&column.place))?;
+                .map_err(|error| error.context(format!("{} `{}`", given.noun(), *given.name)).at(&column.place))?;
             column.value = schema.field(at).name().clone();
             used.push(at);
         }
@@ -45,6 +45,7 @@ pub fn settle(given: &ViewSpec, schema: &Schema, about: &mut Columns) -> Result<
     };
     match spec.mark {
         Mark::Table => {}
+        Mark::Canvas => given.layer.iter().try_for_each(|layer| crate::layer::settle(&mut spec, layer, schema))?,
         Mark::Text if spec.x.column.is_none() && spec.y.column.is_none() => {
             fill("text", &mut spec.text, true, &|_| true)?
         }
@@ -97,7 +98,7 @@ pub fn settle(given: &ViewSpec, schema: &Schema, about: &mut Columns) -> Result<
     Ok(spec)
 }
 
-fn check(name: &str, channel: &Channel, kind: &DataType) -> Result<()> {
+pub fn check(name: &str, channel: &Channel, kind: &DataType) -> Result<()> {
     let Some(column) = &channel.column else { return Ok(()) };
     let misfit = |what: String| Error::new(format!("`{}` holds {}, which {what}", **column, json::describe(kind)));
     let is_number = kind.is_numeric() || kind.is_null();

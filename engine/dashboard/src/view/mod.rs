@@ -1,7 +1,7 @@
 //! A view: its query, and everything that can be worked out from the query alone.
 
 mod basis;
-mod channels;
+pub mod channels;
 mod control;
 mod density;
 mod drill;
@@ -32,13 +32,15 @@ pub use self::roles::{groups, origin};
 pub use self::tallied::Tallied;
 pub use self::unhide::{unhide, without_scales};
 use crate::Strategy;
-use crate::fast::{Dimension, Finisher};
+use crate::fast::{Dimension, Finisher, Identity};
+use crate::layer::LayerMemos;
 use crate::memo::Memo;
 use crate::open::Context;
 use crate::pointers::Fixed;
 use crate::selection::{Traced, Variables, relax};
 
 pub struct View {
+    pub id: Identity,
     /// With each channel's column spelt as the query spells it.
     pub spec: Arc<ViewSpec>,
     pub context: Arc<Context>,
@@ -78,6 +80,7 @@ struct Memos {
     groups: Memo<Vec<Expr>, Arc<Traced>>,
     links: Memo<(), Arc<relax::Links>>,
     names: OnceLock<Names>,
+    layer: LayerMemos,
 }
 
 impl View {
@@ -118,6 +121,7 @@ impl View {
         let is_chain = tallies.len() == 1 && plan::sources(&residual).len() == 1;
         let view = Self {
             through: through(&spec, &reads)?,
+            id: Identity::fresh(),
             tooltip: None,
             grid: None,
             grid_tally: None,
@@ -148,6 +152,10 @@ impl View {
 
     pub fn names(&self) -> &Names {
         self.memos.names.get_or_init(|| Names::of(self))
+    }
+
+    pub fn layer_memos(&self) -> &LayerMemos {
+        &self.memos.layer
     }
 
     /// The first of its keys that is text.
@@ -240,7 +248,8 @@ impl View {
     pub fn index_bytes(&self) -> usize {
         let dimensions: usize = self.memos.dimensions.known().iter().flatten().map(|dimension| dimension.bytes()).sum();
         let grid = self.grid_tally.iter().flat_map(|grid| &grid.tally.codes).map(|codes| codes.bytes()).sum::<usize>();
-        dimensions + grid + self.tallies.iter().map(|tallied| tallied.relation.index_bytes()).sum::<usize>()
+        let spatial: usize = self.memos.layer.unfiltered.known().iter().map(|spread| spread.index.bytes()).sum();
+        dimensions + grid + spatial + self.tallies.iter().map(|tallied| tallied.relation.index_bytes()).sum::<usize>()
     }
 }
 

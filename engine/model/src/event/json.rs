@@ -24,6 +24,11 @@ const KINDS: &[(&str, &[&str])] = &[
     ("drill_up", &["view", "level"]),
     ("sort", &["view", "by", "descending"]),
     ("chronicle", &["view", "keep", "as", "colors"]),
+    ("camera", &["view", "portal", "to", "x", "y", "elevation"]),
+    ("move_portal", &["view", "portal", "x", "y"]),
+    ("enter", &["view", "portal", "x", "y", "elevation"]),
+    ("back", &["view"]),
+    ("forward", &["view"]),
     ("undo", &[]),
     ("redo", &[]),
     ("goto", &["state"]),
@@ -38,16 +43,21 @@ const KINDS: &[(&str, &[&str])] = &[
 const KEY: &str = r#"{"state": "CA"}"#;
 
 /// The fields of an event that is being read.
-struct Fields<'a>(&'a Key);
+pub(super) struct Fields<'a>(&'a Key);
 
 impl Fields<'_> {
-    fn optional<T>(&self, name: &str, example: &str, read: impl Fn(&Value) -> Option<T>) -> Result<Option<T>> {
+    pub(super) fn optional<T>(
+        &self,
+        name: &str,
+        example: &str,
+        read: impl Fn(&Value) -> Option<T>,
+    ) -> Result<Option<T>> {
         let Some(value) = self.0.get(name).filter(|value| !value.is_null()) else { return Ok(None) };
         let wrong = Error::new(format!("`{name}` has the wrong form")).about(&format!("\"{name}\""));
         read(value).map(Some).ok_or_else(|| wrong.help(format!("write it like \"{name}\": {example}")))
     }
 
-    fn required<T>(&self, name: &str, example: &str, read: impl Fn(&Value) -> Option<T>) -> Result<T> {
+    pub(super) fn required<T>(&self, name: &str, example: &str, read: impl Fn(&Value) -> Option<T>) -> Result<T> {
         let missing = || Error::new(format!("the event has no `{name}`")).help(format!("add \"{name}\": {example}"));
         self.optional(name, example, read)?.ok_or_else(missing)
     }
@@ -117,6 +127,9 @@ impl Fields<'_> {
                 let keep = self.optional("keep", &format!("4, from 1 to {MOST_KEPT}"), kept)?;
                 Action::Chronicle { view: name("view")?, keep, layout: self.word("as")?, colors: self.word("colors")? }
             }
+            "camera" | "move_portal" | "enter" | "back" | "forward" => {
+                Action::Navigate { view: name("view")?, way: self.way(kind)? }
+            }
             "undo" => Action::Travel(Travel::Undo),
             "redo" => Action::Travel(Travel::Redo),
             "goto" => Action::Travel(Travel::Goto(self.required("state", "3", Value::as_u64)?)),
@@ -169,11 +182,11 @@ impl Relax {
     }
 }
 
-fn text(value: &Value) -> Option<String> {
+pub(super) fn text(value: &Value) -> Option<String> {
     value.as_str().map(str::to_owned)
 }
 
-fn key(value: &Value) -> Option<Key> {
+pub(super) fn key(value: &Value) -> Option<Key> {
     value.as_object().filter(|key| !key.is_empty()).cloned()
 }
 
@@ -182,7 +195,7 @@ fn pair(value: &Value) -> Option<[Value; 2]> {
     ends.iter().all(|end| end.is_number() || end.is_string()).then_some(ends)
 }
 
-fn list<T>(value: &Value, item: fn(&Value) -> Option<T>) -> Option<Vec<T>> {
+pub(super) fn list<T>(value: &Value, item: fn(&Value) -> Option<T>) -> Option<Vec<T>> {
     value.as_array()?.iter().map(item).collect()
 }
 
@@ -254,6 +267,7 @@ impl Action {
                 let (layout, colors) = (layout.map(|own| own.to_string()), colors.map(|own| own.to_string()));
                 json!({"do": "chronicle", "view": view, "keep": keep, "as": layout, "colors": colors})
             }
+            Self::Navigate { view, way } => way.to_json(view),
             Self::Travel(Travel::Undo) => json!({"do": "undo"}),
             Self::Travel(Travel::Redo) => json!({"do": "redo"}),
             Self::Travel(Travel::Goto(state)) => json!({"do": "goto", "state": state}),
@@ -301,6 +315,11 @@ mod tests {
             json!({"do": "set", "control": "c", "value": false}),
             json!({"do": "step", "control": "c", "by": -1}),
             json!({"do": "chronicle", "view": "v", "keep": 3, "as": "multiples", "colors": "categorical"}),
+            json!({"do": "camera", "view": "v", "portal": [{"layer": "a"}, {"layer": "b"}], "to": "home", "x": 0.5}),
+            json!({"do": "move_portal", "view": "v", "portal": {"layer": "a", "shape": 1}, "x": 0.5, "y": -1.5}),
+            json!({"do": "enter", "view": "v", "portal": {"layer": "a", "key": {"a": 1}}, "elevation": 2.5}),
+            json!({"do": "back", "view": "v"}),
+            json!({"do": "forward", "view": "v"}),
             json!({"do": "undo"}),
             json!({"do": "redo"}),
             json!({"do": "goto", "state": 0}),

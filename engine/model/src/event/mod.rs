@@ -1,9 +1,11 @@
 //! Everything a person can do, as data with a JSON form.
 
 mod json;
+mod navigation;
 
 use serde_json::{Map, Value};
 
+use crate::canvas::Way;
 use crate::order::Order;
 use crate::snapshot::TimeUnit;
 use crate::spec::{ChronicleColors, ChronicleLayout, Mark};
@@ -90,6 +92,11 @@ pub enum Action {
         keep: Option<usize>,
         layout: Option<ChronicleLayout>,
         colors: Option<ChronicleColors>,
+    },
+    /// Moves over a canvas, or through its portals.
+    Navigate {
+        view: String,
+        way: Way,
     },
     /// Goes to another state in the history.
     Travel(Travel),
@@ -190,6 +197,7 @@ impl Action {
             | Self::Drill { view, .. }
             | Self::DrillUp { view, .. }
             | Self::Sort { view, .. }
+            | Self::Navigate { view, .. }
             | Self::Chronicle { view, .. } => Some(view),
             Self::Travel(_) | Self::Mark { .. } | Self::Find(_) | Self::Export { .. } | Self::Reload => None,
         }
@@ -205,6 +213,9 @@ impl Action {
                 Self::Select { view: other, .. } | Self::Set { control: other, .. },
             ) => view == other,
             (Self::Hover { .. }, Self::Hover { .. }) => true,
+            (Self::Navigate { view, way }, Self::Navigate { view: other, way: before }) => {
+                view == other && way.supersedes(before)
+            }
             _ => false,
         }
     }

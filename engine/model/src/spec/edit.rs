@@ -12,7 +12,7 @@ use crate::{Error, Result};
 pub type Settings = Vec<(&'static str, Option<Value>)>;
 
 pub struct Document {
-    toml: DocumentMut,
+    pub(super) toml: DocumentMut,
 }
 
 /// Text as a value, on lines of its own if it has several.
@@ -24,7 +24,7 @@ pub fn text(text: &str) -> Value {
     fenced.into_iter().find(|value: &Value| value.as_str() == Some(text)).unwrap_or_else(|| text.into())
 }
 
-fn set(table: &mut dyn TableLike, key: &str, value: Option<Value>) {
+pub(super) fn set(table: &mut dyn TableLike, key: &str, value: Option<Value>) {
     match (table.get_mut(key).and_then(Item::as_value_mut), value) {
         (Some(old), Some(mut new)) => {
             *new.decor_mut() = old.decor().clone();

@@ -6,6 +6,7 @@ use serde_json::Value;
 use toml_edit::{Item, TableLike};
 
 use super::{Placed, Word, word_named};
+use crate::canvas::{FURTHEST, Xy};
 use crate::event::Bounds;
 use crate::{Error, Place, Result, json, suggest};
 
@@ -27,6 +28,11 @@ fn plain(value: &toml_edit::Value) -> Option<Value> {
         toml_edit::Value::Array(items) => items.iter().map(plain).collect(),
         toml_edit::Value::InlineTable(_) => None,
     }
+}
+
+fn pair(value: &Value) -> Option<Xy> {
+    let [x, y] = value.as_array()?.as_slice() else { return None };
+    Some([x.as_f64()?, y.as_f64()?]).filter(|both| both.iter().all(|part| part.abs() <= FURTHEST))
 }
 
 impl<'a> Entries<'a> {
@@ -87,6 +93,28 @@ impl<'a> Entries<'a> {
         let example = format!("write a whole number from {} to {}", range.start(), range.end());
         let read = |item: &Item| usize::try_from(item.as_integer()?).ok().filter(|count| range.contains(count));
         Ok(self.get(name, &example, read)?.map(|count| count.value))
+    }
+
+    pub fn real(&self, name: &str, range: RangeInclusive<f64>) -> Result<Option<f64>> {
+        let written = |end: f64| {
+            if end != 0.0 && !(1e-3..1e6).contains(&end.abs()) { format!("{end:e}") } else { end.to_string() }
+        };
+        let example = format!("write a number from {} to {}", written(*range.start()), written(*range.end()));
+        let read = |item: &Item| plain(item.as_value()?)?.as_f64().filter(|real| range.contains(real));
+        Ok(self.get(name, &example, read)?.map(|real| real.value))
+    }
+
+    pub fn pair(&self, name: &str) -> Result<Option<Placed<Xy>>> {
+        self.get(name, &format!("give two numbers: {name} = [1, 2.5]"), |item| pair(&plain(item.as_value()?)?))
+    }
+
+    pub fn pairs(&self, name: &str, count: RangeInclusive<usize>) -> Result<Option<Vec<Xy>>> {
+        let example =
+            format!("give {} to {} pairs of numbers: {name} = [[0, 0], [1, 0.5]]", count.start(), count.end());
+        let read = |item: &Item| {
+            plain(item.as_value()?)?.as_array().filter(|all| count.contains(&all.len()))?.iter().map(pair).collect()
+        };
+        Ok(self.get(name, &example, read)?.map(|pairs| pairs.value))
     }
 
     pub fn word<W: Word>(&self, name: &str) -> Result<Option<Placed<W>>> {

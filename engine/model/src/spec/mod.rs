@@ -1,5 +1,6 @@
 //! The dashboard file.
 
+pub mod canvas;
 pub mod control;
 pub mod edit;
 mod entries;
@@ -10,6 +11,7 @@ use std::ops::Deref;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use self::canvas::{CanvasSpec, LayerSpec};
 use self::control::ControlSpec;
 pub use self::table::{Broken, DateOrder, Decimal, FileFormat, ReadOption, Reading, STANDARD_INPUT, TableSpec};
 use crate::event::Bounds;
@@ -64,6 +66,9 @@ pub struct Spec {
     pub queries: Vec<(String, Placed<String>)>,
     pub views: Vec<Arc<ViewSpec>>,
     pub controls: Vec<Arc<ViewSpec>>,
+    pub canvases: Vec<CanvasSpec>,
+    /// The layers, and the charts that only portals show.
+    pub inner: Vec<Arc<ViewSpec>>,
     /// The columns of each, from the narrowest to the widest.
     pub hierarchies: Vec<Placed<Vec<String>>>,
     pub edges: Vec<Edges>,
@@ -117,6 +122,9 @@ pub struct ViewSpec {
     pub height: usize,
     pub chronicling: Chronicling,
     pub control: Option<ControlSpec>,
+    /// The canvas that the view starts on, if it is of one.
+    pub canvas: Option<Placed<String>>,
+    pub layer: Option<Arc<LayerSpec>>,
     /// The name of the view that this once was, if it stays only for as long as its selection does.
     pub kept_from: Option<String>,
 }
@@ -166,7 +174,7 @@ macro_rules! words {
 
 use words;
 
-words!(Mark { Bar = "bar", Line = "line", Area = "area", Point = "point", Cell = "cell", Arc = "arc", Shape = "shape", Text = "text", Table = "table" });
+words!(Mark { Bar = "bar", Line = "line", Area = "area", Point = "point", Cell = "cell", Arc = "arc", Shape = "shape", Text = "text", Table = "table", Canvas = "canvas" });
 words!(Link { Filter = "filter", Highlight = "highlight", None = "none" });
 words!(ScaleKind { Linear = "linear", Log = "log", Time = "time", Category = "category" });
 words!(Format { Number = "number", Plain = "plain", Percent = "percent", Hour = "hour", Month = "month", Weekday = "weekday" });
@@ -213,12 +221,23 @@ impl ViewSpec {
             height: 1,
             chronicling: Chronicling::default(),
             control: None,
+            canvas: None,
+            layer: None,
             kept_from: None,
         }
     }
 
     pub fn heading(&self) -> String {
         self.title.clone().unwrap_or_else(|| crate::format::heading(&self.name))
+    }
+
+    /// What it is, in a message.
+    pub fn noun(&self) -> &'static str {
+        match (&self.control, &self.layer) {
+            (Some(_), _) => "control",
+            (_, Some(_)) => "layer",
+            _ => "view",
+        }
     }
 
     pub fn is_parameter(&self) -> bool {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::entries::Entries;
 use super::{
     Channel, Chronicling, Edges, FORMAT, LARGEST_FILE, Link, MOST_KEPT, MOST_VIEWS, Mark, Placed, Reading,
-    STANDARD_INPUT, Spec, TableSpec, ViewSpec, control,
+    STANDARD_INPUT, Spec, TableSpec, ViewSpec, canvas, control,
 };
 use crate::{Error, Place, Result};
 
@@ -22,6 +22,9 @@ const DASHBOARD_KEYS: &[&str] = &[
     "queries",
     "view",
     "control",
+    "canvas",
+    "layer",
+    "chart",
     "hierarchies",
     "edges",
 ];
@@ -48,7 +51,7 @@ const VIEW_KEYS: &[&str] = &[
 ];
 /// The channels that have a scale, and so take every option.
 const SCALED: &[&str] = &["x", "y", "color", "size"];
-const CHANNEL_OPTIONS: &[&str] = &["", "_title", "_scale", "_domain", "_format"];
+pub(super) const CHANNEL_OPTIONS: &[&str] = &["", "_title", "_scale", "_domain", "_format"];
 /// Names that have a meaning of their own in a view's SQL.
 const RESERVED: &[&str] = &["selected", "hovered"];
 
@@ -82,7 +85,11 @@ pub fn dashboard(name: &str, text: &str, folder: &Path) -> Result<Spec> {
         let help = "add a [[view]] section with a name, its sql and a mark";
         return Err(Error::new("the dashboard has no views").help(help).at(&top.place));
     }
-    Ok(Spec {
+    let (controls, canvases) = (listed(&top, "control", &views, control::control)?, canvas::parse::canvases(&top)?);
+    let mut inner =
+        listed(&top, "layer", &[&views[..], &controls].concat(), |own| canvas::parse::layer(own, &canvases))?;
+    inner.extend(listed(&top, "chart", &[&views[..], &controls, &inner].concat(), view)?);
+    let spec = Spec {
         name: name.to_owned(),
         text: text.clone(),
         folder: folder.to_owned(),
@@ -94,11 +101,14 @@ pub fn dashboard(name: &str, text: &str, folder: &Path) -> Result<Spec> {
         workbench: top.texts("workbench", true)?.map(|queries| queries.value).unwrap_or_default(),
         tables,
         queries,
-        controls: listed(&top, "control", &views, control::control)?,
+        controls,
+        canvases,
+        inner,
         views,
         hierarchies: named(&top, "hierarchies", &mut Vec::new(), hierarchy)?,
         edges: named(&top, "edges", &mut Vec::new(), edges)?,
-    })
+    };
+    canvas::parse::check_names(&spec).map(|()| spec)
 }
 
 /// A path, a list of paths, or those as `path` among reader options.
@@ -166,7 +176,7 @@ fn listed(
     top: &Entries,
     kind: &str,
     others: &[Arc<ViewSpec>],
-    read: fn(&Entries) -> Result<ViewSpec>,
+    read: impl Fn(&Entries) -> Result<ViewSpec>,
 ) -> Result<Vec<Arc<ViewSpec>>> {
     let mut views: Vec<Arc<ViewSpec>> = Vec::new();
     for entries in top.tables(kind)? {
@@ -176,7 +186,7 @@ fn listed(
         }
         let view = read(&entries)?;
         if let Some(twin) = views.iter().chain(others).find(|other| *other.name == *view.name) {
-            let (its_kind, line) = (if twin.control.is_some() { "control" } else { "view" }, twin.name.place.line());
+            let (its_kind, line) = (twin.noun(), twin.name.place.line());
             let error = Error::new(format!("there is already a {its_kind} named `{}`, on line {line}", *view.name));
             return Err(error.help(format!("give each {kind} its own name")).at(&view.name.place));
         }
@@ -185,19 +195,24 @@ fn listed(
     Ok(views)
 }
 
+pub(super) fn channel(entries: &Entries, name: &str) -> Result<Channel> {
+    Ok(Channel {
+        column: entries.text(name)?,
+        title: entries.text(&format!("{name}_title"))?.map(|title| title.value),
+        scale: entries.word(&format!("{name}_scale"))?,
+        domain: entries.bounds(&format!("{name}_domain"))?,
+        format: entries.word(&format!("{name}_format"))?.map(|format| format.value),
+    })
+}
+
 fn view(entries: &Entries) -> Result<ViewSpec> {
+    if entries.word("mark").is_ok_and(|mark| mark.as_deref() == Some(&Mark::Canvas)) {
+        return canvas::parse::view(entries);
+    }
     let scaled =
         SCALED.iter().flat_map(|channel| CHANNEL_OPTIONS.iter().map(move |option| format!("{channel}{option}")));
     entries.allow(&VIEW_KEYS.iter().map(|key| key.to_string()).chain(scaled).collect::<Vec<_>>())?;
-    let channel = |name: &str| -> Result<Channel> {
-        Ok(Channel {
-            column: entries.text(name)?,
-            title: entries.text(&format!("{name}_title"))?.map(|title| title.value),
-            scale: entries.word(&format!("{name}_scale"))?,
-            domain: entries.bounds(&format!("{name}_domain"))?,
-            format: entries.word(&format!("{name}_format"))?.map(|format| format.value),
-        })
-    };
+    let channel = |name| channel(entries, name);
     let usual = Chronicling::default();
     Ok(ViewSpec {
         chronicling: Chronicling {
@@ -206,6 +221,8 @@ fn view(entries: &Entries) -> Result<ViewSpec> {
             colors: entries.word("chronicle_colors")?.map_or(usual.colors, |colors| colors.value),
         },
         control: None,
+        canvas: None,
+        layer: None,
         kept_from: None,
         name: entries.required_text("name", "delay")?,
         title: entries.text("title")?.map(|title| title.value),

@@ -83,7 +83,8 @@ impl Board {
             return Vec::new();
         }
         let has_selection =
-            self.panels().any(|(view, own)| !own.inputs.state.spec.is_parameter() && !self.selection(view).is_empty());
+            self.panels().any(|(view, own)| !own.inputs.state.spec.is_parameter() && !self.selection(view).is_empty())
+                || self.snapshot.iter().flat_map(|own| &own.inner).any(|own| !own.selection.is_empty());
         let whereabouts = self.snapshot.as_ref().map(|snapshot| snapshot.whereabouts).unwrap_or_default();
         let has_lasso_use = self.panels().any(|(_, panel)| panel.drawn.drag_axes == [true; 2]);
         let [is_roomy, is_middling] = [1000.0, 760.0].map(|least| self.page.width() >= least);

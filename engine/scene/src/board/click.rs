@@ -1,6 +1,7 @@
 //! What a click on a mark, an axis or a legend selects, and the menu of the other button.
 
 use provis_model::event::Part;
+use provis_model::snapshot::ViewState;
 use provis_model::{Action, Key, Value};
 
 use super::{Board, Menu, Modifiers, Request};
@@ -17,8 +18,27 @@ fn key_on_axis(panel: &Panel, at: Point) -> Option<Key> {
     chart::key_named(result, [&state.spec.x, &state.spec.y][axis], scale.word_at(at.along(axis))?)
 }
 
+impl Menu {
+    /// That of a mark or, with no key, of its view.
+    pub(super) fn new(at: Point, state: &ViewState, key: Option<Key>) -> Self {
+        let part =
+            |(name, value): (&String, &Value)| value.as_str().map_or_else(|| format!("{name} {value}"), str::to_owned);
+        let label = match &key {
+            Some(key) if key.is_empty() => "this mark".into(),
+            Some(key) => key.iter().take(2).map(part).collect::<Vec<_>>().join(", "),
+            None => state.spec.heading(),
+        };
+        let is_picked = state.picked.as_ref().zip(key.as_ref()).is_some_and(|(picked, key)| picked.contains(key));
+        let is_selected = is_picked || key.is_none() && !state.selection.is_empty();
+        Self { at, view: state.spec.name.value.clone(), key, label, is_selected, state: state.clone() }
+    }
+}
+
 impl Board {
     pub(super) fn click(&mut self, view: usize, at: Point, modifiers: Modifiers) -> Option<Request> {
+        if self.places[view].viewport.is_some() {
+            return self.click_canvas(view, at, modifiers);
+        }
         let panel = self.places[view].panel.as_ref();
         let panel = panel.filter(|panel| panel.choices.is_none() && panel.body.inset(-6.0, -4.0).contains(at))?;
         let parts = self.selection(view);
@@ -63,15 +83,11 @@ impl Board {
     pub fn asked_for_menu(&mut self) -> Option<Request> {
         let at = self.pointer.filter(|_| self.drag.is_none())?;
         let (view, panel) = self.panel_at(at).filter(|(_, panel)| panel.choices.is_none())?;
+        if self.places[view].viewport.is_some() {
+            return self.canvas_menu(at).inspect(|_| (self.pointer, self.follows_drag) = (None, false));
+        }
         let (state, result) = (&panel.inputs.state, panel.inputs.state.result.as_ref().ok());
         let key = self.pointed_mark().and_then(|(_, hit)| result?.key(hit.row).ok());
-        let part =
-            |(name, value): (&String, &Value)| value.as_str().map_or_else(|| format!("{name} {value}"), str::to_owned);
-        let label = match &key {
-            Some(key) if key.is_empty() => "this mark".into(),
-            Some(key) => key.iter().take(2).map(part).collect::<Vec<_>>().join(", "),
-            None => state.spec.heading(),
-        };
         let is_in_brush = |part: &Part| {
             panel
                 .drawn
@@ -80,10 +96,8 @@ impl Board {
                 .and_then(|plot| chart::brush_rect(plot, part))
                 .is_some_and(|brush| brush.contains(at))
         };
-        let is_picked = state.picked.as_ref().zip(key.as_ref()).is_some_and(|(picked, key)| picked.contains(key));
-        let is_selected =
-            is_picked || state.selection.iter().any(is_in_brush) || key.is_none() && !state.selection.is_empty();
-        let menu = Menu { at, view: self.places[view].name.clone(), key, label, is_selected, state: state.clone() };
+        let mut menu = Menu::new(at, state, key);
+        menu.is_selected |= state.selection.iter().any(is_in_brush);
         (self.pointer, self.follows_drag) = (None, false);
         Some(Request::Menu(Box::new(menu)))
     }

@@ -1,8 +1,11 @@
 //! What a drag in a view selects.
 
+use std::sync::Arc;
+
 use provis_model::Key;
 use provis_model::event::{Bounds, Part};
 
+use super::canvas::Gesture;
 use super::{Board, Cursor, Modifiers, Request};
 use crate::Polygon;
 use crate::chart::{self, Plot};
@@ -25,6 +28,7 @@ pub enum Drag {
     },
     Brush(Brush),
     Sweep(Sweep),
+    Canvas(usize, Arc<Gesture>),
     /// Along the scale of colours in a legend, with the parts that stay.
     Shade {
         view: usize,
@@ -123,6 +127,7 @@ impl Drag {
             Self::Sweep(_) | Self::Shade { .. } | Self::Undecided { .. } => Cursor::Crosshair,
             Self::Slide { .. } => Cursor::ResizeAcross,
             Self::Thumb { .. } => Cursor::Default,
+            Self::Canvas(_, gesture) => gesture.cursor(),
         }
     }
 }
@@ -256,6 +261,7 @@ impl Board {
                 (*view, self.places[*view].panel.as_ref()?.rail.as_ref()?.parts(at.x, *anchor))
             }
             Drag::Undecided { .. } | Drag::Thumb { .. } => return None,
+            Drag::Canvas(..) => return self.continue_gesture(at, is_done),
         };
         (parts != self.selection(view)).then(|| self.select(view, parts))
     }

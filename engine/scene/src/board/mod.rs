@@ -1,5 +1,6 @@
 //! The whole dashboard on a page: what is drawn, and what the pointer does to it.
 
+mod canvas;
 mod chrome;
 mod click;
 mod drag;
@@ -14,14 +15,18 @@ use std::time::{Duration, Instant};
 
 use provis_model::event::{Part, Travel};
 use provis_model::snapshot::{Snapshot, SourceRows, ViewState, Workflow};
+use provis_model::spec::canvas::alter::Alteration;
 use provis_model::spec::{Spec, ThemeName};
 use provis_model::{Action, Error, Key, Result, Rows};
 
+pub use self::canvas::{Easel, Survey, Tool};
+pub(crate) use self::chrome::button;
 use self::drag::Drag;
 use self::inks::Inks;
 pub use self::pointer::{Cursor, Modifiers};
 use self::sheet::Sheet;
 use self::side::Side;
+use crate::canvas::{Button, Viewport, Wake};
 use crate::chart::Shapes;
 use crate::geometry::{Point, Rect};
 use crate::panel::{Inputs, Panel, look_alike};
@@ -93,6 +98,11 @@ pub enum Request {
     Chip(String, Point),
     /// Ask where to write these rows, suggesting a file name.
     Export(Rows, String),
+    /// Change the dashboard from how it was when the gesture began: for now, or if the gesture is done, for good.
+    Alter(Vec<Alteration>, bool),
+    /// Say why something cannot be done.
+    Refuse(Error),
+    Several(Vec<Request>),
 }
 
 /// What the menu of a view or a mark needs to know.
@@ -119,6 +129,7 @@ pub(crate) enum Control {
     Choose(usize, Vec<Part>),
     Open(usize),
     Play(usize),
+    Canvas(usize, Button),
     Travel(Travel),
     History,
     Level(usize, usize),
@@ -150,6 +161,7 @@ struct Place {
     /// With when it began.
     transition: Option<(Transition, Instant)>,
     shapes: Shapes,
+    viewport: Option<Box<Viewport>>,
     scroll: Scroll,
     /// A selection that has been sent and is not yet in the snapshot.
     draft: Option<Vec<Part>>,
@@ -161,7 +173,7 @@ struct Place {
 /// The mark under the pointer.
 #[derive(Clone, PartialEq)]
 struct Hovered {
-    view: usize,
+    view: String,
     key: Option<Key>,
 }
 
@@ -172,6 +184,13 @@ pub struct Board {
     pub workflow: Option<Result<Arc<Workflow>>>,
     /// The result of the hovered mark's tooltip query.
     pub tooltip: Option<Result<Rows>>,
+    /// The studio, while it is open, and the dashboard as that has it while it is ahead of the results.
+    pub easel: Option<Easel>,
+    pub preview: Option<Arc<Spec>>,
+    /// With a way to wake its window, the board never waits for what a portal shows.
+    pub wake: Option<Wake>,
+    /// When the wheel last turned on a canvas, and whether that gesture has gone through a portal.
+    wheeled: Option<(Instant, bool)>,
     snapshot: Option<Arc<Snapshot>>,
     /// Whether that takes in every event sent.
     is_current: bool,
@@ -200,8 +219,9 @@ impl Place {
         let stands_as = |old: &Panel| {
             let [old, new] = [&old.inputs, &new.inputs];
             let is_scrolled = old.scroll != new.scroll && look_alike(&old.state, &new.state);
-            let is_plain =
-                [old, new].iter().all(|own| own.state.chronicle.is_empty() && own.state.spec.control.is_none());
+            let is_plain = [old, new].iter().all(|own| {
+                own.state.chronicle.is_empty() && own.state.spec.control.is_none() && own.state.spec.canvas.is_none()
+            });
             (old.rect, old.theme.name, &old.search) == (new.rect, new.theme.name, &new.search)
                 && !is_scrolled
                 && is_plain
@@ -226,6 +246,10 @@ impl Board {
             settings,
             loading: Loading::Busy { label: "Starting".into(), share: 0.0 },
             workflow: None,
+            easel: None,
+            preview: None,
+            wake: None,
+            wheeled: None,
             tooltip: None,
             snapshot: None,
             page: Rect::default(),
@@ -259,15 +283,30 @@ impl Board {
         if old.rescale != new.rescale {
             self.settings.rescale = new.rescale;
         }
+        let old_names = Vec::from_iter(self.places.iter().map(|own| own.name.clone()));
         let place = |view: &ViewState| {
             let new = Place { name: view.spec.name.value.clone(), ..Place::default() };
             match self.places.iter_mut().find(|old| old.name == new.name) {
-                Some(old) => Place { scroll: old.scroll, search: old.search.clone(), former: old.panel.take(), ..new },
+                Some(old) => Place {
+                    scroll: old.scroll,
+                    search: old.search.clone(),
+                    former: old.panel.take(),
+                    viewport: old.viewport.take().filter(|_| view.spec.canvas.is_some()),
+                    ..new
+                },
                 None => new,
             }
         };
         (self.places, self.spec) = (snapshot.views.iter().map(place).collect(), snapshot.spec.clone());
-        (self.drag, self.hovered, self.tooltip, self.searching) = (None, None, None, None);
+        (self.hovered, self.tooltip, self.searching) = (None, None, None);
+        // A person goes on drawing while their last stroke is taken up.
+        let is_in_place = |view: usize| {
+            old_names.get(view) == self.places.get(view).map(|own| &own.name) && self.places[view].viewport.is_some()
+        };
+        self.drag.take_if(
+            |drag| !matches!(drag, Drag::Canvas(view, _) | Drag::Undecided { view, .. } if is_in_place(*view)),
+        );
+        self.easel.take_if(|easel| self.preview.is_none() && !self.places.iter().any(|own| own.name == easel.view));
         self.follows_drag = false;
     }
 
@@ -280,7 +319,13 @@ impl Board {
         let differs = |old: &Arc<Snapshot>| (&old.count, old.whereabouts) != (&snapshot.count, snapshot.whereabouts);
         let mut is_new = self.snapshot.as_ref().is_none_or(differs);
         is_new |= std::mem::replace(&mut self.is_current, is_current) != is_current;
+        let before = self.snapshot.iter().flat_map(|old| &old.inner);
+        is_new |= before.zip(&snapshot.inner).any(|(old, new)| !look_alike(old, new) || old.pending != new.pending);
+        is_new |= self.viewports().any(|viewport| viewport.sights.has_news());
         for (place, state) in self.places.iter_mut().zip(&snapshot.views) {
+            if let Some(viewport) = place.viewport.as_mut().filter(|_| is_current) {
+                viewport.draft = None;
+            }
             is_new |= place.draft.take_if(|_| is_current).is_some();
             is_new |= place.panel.as_ref().is_none_or(|panel| !look_alike(&panel.inputs.state, state));
             is_new |= place.behind_since.is_some() != state.pending;
@@ -341,7 +386,7 @@ impl Board {
 
     /// Whether a view was in a transition when the page was last laid out.
     pub fn is_moving(&self) -> bool {
-        self.places.iter().any(|place| place.transition.is_some())
+        self.places.iter().any(|place| place.transition.is_some()) || self.viewports().any(Viewport::is_moving)
     }
 
     /// The page at a moment, which decides how far transitions have come.
@@ -359,6 +404,7 @@ impl Board {
                     Some((transition, start)) => transition.draw(painter, panel, (now - *start).as_secs_f32()),
                     None => painter.include(&panel.layers),
                 }
+                self.places[view].viewport.iter().for_each(|viewport| painter.include(&viewport.layers));
             }
             self.side.legend.iter().for_each(|(row, meter)| meter.legend(painter, *row));
             self.draw_overlays(painter);
@@ -409,6 +455,7 @@ impl Board {
             }
             place.transition.take_if(|(transition, start)| transition.is_over((now - *start).as_secs_f32()));
         }
+        (0..self.spec.views.len()).for_each(|view| self.update_viewport(view, &snapshot, fonts, now));
     }
 
     fn panels(&self) -> impl Iterator<Item = (usize, &Panel)> {
@@ -417,8 +464,9 @@ impl Board {
 
     /// The area inside a view's axes, or its whole body if it has none.
     pub fn plot_area(&self, view: &str) -> Option<Rect> {
-        let (_, panel) = self.panels().find(|(_, panel)| *panel.inputs.state.spec.name == view)?;
-        Some(panel.drawn.plot.as_ref().map_or(panel.body, |plot| plot.main()))
+        let (at, panel) = self.panels().find(|(_, panel)| *panel.inputs.state.spec.name == view)?;
+        let of_canvas = self.places[at].viewport.as_ref().map(|viewport| viewport.frame.rect);
+        Some(panel.drawn.plot.as_ref().map(|plot| plot.main()).or(of_canvas).unwrap_or(panel.body))
     }
 
     /// A view's selection as the person has it, which the engine may not have yet.

@@ -84,6 +84,7 @@ impl Board {
                 );
             }
         }
+        self.draw_canvas_overlays(painter);
         self.drag.iter().filter_map(|drag| drag.region()).for_each(|shape| draw_region(painter, shape));
 
         let Some((panel, hit)) = self.pointed_mark().filter(|(panel, _)| !self.is_moving() && panel.choices.is_none())
@@ -133,7 +134,7 @@ impl Board {
 
     pub(super) fn draw_tooltip(&self, painter: &mut Painter) {
         let Some(at) = self.pointer else { return };
-        if let Some(tooltip) = self.own_tooltip(at) {
+        if let Some(tooltip) = self.own_tooltip(at).or_else(|| self.canvas_tooltip(at)) {
             return tooltip.draw(painter, at, self.page.inset(4.0, 4.0));
         }
         let Some((panel, hit)) = self.pointed_mark().filter(|(panel, _)| panel.choices.is_none()) else { return };
@@ -145,11 +146,7 @@ impl Board {
             _ => Tooltip::of_mark(&state.spec, result, hit.row),
         };
         let Ok(mut tooltip) = own else { return };
-        if let Some(Err(error)) =
-            self.tooltip.as_ref().map(|rows| tooltip.add_rows(rows.as_ref().map_err(Clone::clone)?))
-        {
-            tooltip.add_note(error.message());
-        }
+        tooltip.add_answer(self.tooltip.as_ref());
         tooltip.add_note("Right-click for rows, drill-down and more");
         tooltip.draw(painter, at, self.page.inset(4.0, 4.0));
     }

@@ -6,6 +6,7 @@ use provis_model::spec::ThemeName;
 
 use super::drag::Drag;
 use super::{Board, Control, Hovered, Request};
+use crate::canvas::Button;
 use crate::geometry::{Point, Rect};
 use crate::panel::Panel;
 use crate::table::{self, Scroll, Track};
@@ -65,6 +66,7 @@ impl Board {
         match (&self.drag, self.pointer) {
             (Some(drag), _) if !matches!(drag, Drag::Undecided { .. }) => drag.cursor(),
             (_, Some(at)) if self.control_at(at).is_some() => Cursor::Pointer,
+            (_, Some(at)) if let Some(cursor) = self.canvas_cursor(at) => cursor,
             (_, Some(at)) if self.track_at(at).is_none() => {
                 self.panel_at(at).map_or(Cursor::Default, |(view, panel)| self.drag_cursor(view, panel, at))
             }
@@ -73,7 +75,10 @@ impl Board {
     }
 
     pub fn points_at_chip(&self) -> bool {
-        matches!(self.pointer.and_then(|at| self.control_at(at)), Some((_, Control::Chip(_))))
+        matches!(
+            self.pointer.and_then(|at| self.control_at(at)),
+            Some((_, Control::Chip(_) | Control::Canvas(_, Button::Chip(_))))
+        )
     }
 
     pub fn is_dragging(&self) -> bool {
@@ -84,6 +89,7 @@ impl Board {
     pub fn follows_pointer(&self) -> bool {
         self.is_dragging()
             || self.pointed_mark().is_some()
+            || self.pointer.is_some_and(|at| self.viewport_at(at).is_some())
             || self.pointer.is_some_and(|at| self.control_at(at).is_some())
     }
 
@@ -96,7 +102,14 @@ impl Board {
                 None
             }
             (&Some(Drag::Undecided { view, start, modifiers }), Some(at)) if at.distance(start) > SLOP => {
-                self.drag = self.begin_drag(view, start, modifiers);
+                self.drag = match self.begin_gesture(view, start, modifiers).transpose() {
+                    Ok(Some(gesture)) => Some(Drag::Canvas(view, gesture.into())),
+                    Ok(None) => self.begin_drag(view, start, modifiers),
+                    Err(refusal) => {
+                        self.drag = None;
+                        return Some(refusal);
+                    }
+                };
                 self.continue_drag(at, false)
             }
             (Some(_), Some(at)) => self.continue_drag(at, false),
@@ -113,14 +126,15 @@ impl Board {
         let view = self
             .pointer
             .and_then(|at| self.panel_at(at))
-            .filter(|(_, panel)| panel.inputs.state.result.is_ok())
-            .map(|(view, _)| view);
-        let hovered = Hovered { view: view.or(self.hovered.as_ref().map(|hovered| hovered.view))?, key };
+            .filter(|(_, panel)| panel.inputs.state.result.is_ok() && panel.inputs.state.spec.canvas.is_none())
+            .map(|(view, _)| self.places[view].name.clone());
+        let (view, key) = self.pointed_key().map_or((view, key), |(layer, key)| (Some(layer), Some(key)));
+        let hovered = Hovered { view: view.or(self.hovered.as_ref().map(|hovered| hovered.view.clone()))?, key };
         if self.hovered.replace(hovered.clone()).as_ref() == Some(&hovered) {
             return None;
         }
         self.tooltip = None;
-        Some(Request::Send(vec![Action::Hover { view: self.places[hovered.view].name.clone(), key: hovered.key }]))
+        Some(Request::Send(vec![Action::Hover { view: hovered.view, key: hovered.key }]))
     }
 
     pub fn pressed(&mut self, modifiers: Modifiers) -> Option<Request> {
@@ -136,8 +150,15 @@ impl Board {
             .enumerate()
             .filter(|(view, place)| Some(*view) != pressed && place.next_beat.is_none());
         others.for_each(|(_, place)| place.is_open = false);
+        self.wheeled = None;
         if let Some((_, control)) = self.control_at(at) {
             return self.operate(control.clone(), modifiers);
+        }
+        if let Some(open) =
+            self.places.iter_mut().filter_map(|place| place.viewport.as_mut()).find(|own| own.is_listing)
+        {
+            (open.is_listing, open.is_stale) = (false, true);
+            return None;
         }
         if let Some((view, track)) = self.track_at(at) {
             let [start, end] = track.thumb(*self.scroll_of(view)).along(track.axis);
@@ -175,6 +196,10 @@ impl Board {
 
     /// The wheel has turned by so many pixels, across and down.
     pub fn scrolled(&mut self, by: [f32; 2]) -> Option<Request> {
+        if let Some((at, (view, _))) = self.pointer.and_then(|at| Some((at, self.viewport_at(at)?))) {
+            (self.hovered, self.tooltip) = (None, None);
+            return self.drag.is_none().then(|| self.wheel(view, at, by[0] + by[1])).flatten();
+        }
         let panel =
             self.pointer.and_then(|at| self.panel_at(at)).filter(|(_, panel)| panel.most_scroll != Scroll::default());
         let of_tracks = |tracks: &[Track]| {
@@ -222,9 +247,14 @@ impl Board {
         self.search(|search| search.truncate(search.floor_char_boundary(search.len().saturating_sub(1))))
     }
 
-    /// Ends a search or closes the sheet, and with neither, clears every selection.
+    /// Puts down a tool, ends a search or closes the sheet, and with none of those, clears every selection.
     pub fn escaped(&mut self) -> Option<Request> {
-        self.drag = None;
+        if matches!(self.drag.take(), Some(Drag::Canvas(..))) {
+            return Some(Request::Alter(Vec::new(), true));
+        }
+        if self.easel.as_mut().is_some_and(super::Easel::give_up) {
+            return None;
+        }
         let emptied = self.search(String::clear);
         if self.searching.take().is_some() {
             return emptied;
@@ -258,6 +288,7 @@ impl Board {
                 self.places[view].is_open = false;
                 return Some(self.select(view, parts));
             }
+            Control::Canvas(view, button) => return self.press_button(view, button),
             Control::Open(view) => self.places[view].is_open ^= true,
             Control::Play(view) => return self.toggle_play(view),
             Control::Travel(travel) => return send(Action::Travel(travel)),
@@ -287,7 +318,7 @@ impl Board {
                 ));
             }
             Control::Workflow => self.settings.workflow ^= true,
-            Control::Edit => self.settings.editing = self.settings.editing.xor(Some(0)),
+            Control::Edit => (self.settings.editing, self.easel) = (self.settings.editing.xor(Some(0)), None),
             Control::Search(view) => self.searching = Some(view),
             Control::Speed => self.settings.speed ^= true,
             Control::Motion => self.settings.motion ^= true,

@@ -26,6 +26,7 @@ pub fn draw(painter: &mut Painter, chart: &Chart, density: &Density) -> Result<D
         marks,
         highlight,
         density: None,
+        layer: None,
         is_filtered: false,
         about: chart.result.about.clone(),
         path: chart.result.path,

@@ -7,9 +7,9 @@ use arrow::array::AsArray;
 use arrow::compute::cast;
 use arrow::datatypes::DataType;
 use foldhash::HashMap;
-use geojson::{Geometry, GeometryValue, Position};
+use provis_model::canvas::Figure;
 use provis_model::spec::Projection;
-use provis_model::{Error, Result, Rows};
+use provis_model::{Result, Rows};
 
 use super::legend::Colors;
 use super::projection::{is_in_usa, project};
@@ -18,15 +18,6 @@ use crate::geometry::{Point, Rect, point};
 use crate::scene::Painter;
 use crate::transition::Tag;
 use crate::{Color, Polygon};
-
-type Paths = Vec<Vec<[f64; 2]>>;
-
-/// The rings, lines and single points of a geometry.
-#[derive(Default)]
-struct Figure {
-    rings: Paths,
-    lines: Paths,
-}
 
 struct Placed {
     area: Arc<Polygon>,
@@ -43,37 +34,6 @@ pub struct Shapes {
     placed: HashMap<u64, Placed>,
 }
 
-impl Figure {
-    fn add(&mut self, geometry: &GeometryValue) {
-        let path =
-            |places: &[Position]| places.iter().filter_map(|place| place.as_slice().first_chunk().copied()).collect();
-        match geometry {
-            GeometryValue::Point { coordinates } => self.lines.push(path(std::slice::from_ref(coordinates))),
-            GeometryValue::MultiPoint { coordinates } => self.lines.extend(coordinates.chunks(1).map(path)),
-            GeometryValue::LineString { coordinates } => self.lines.push(path(coordinates)),
-            GeometryValue::MultiLineString { coordinates } => {
-                self.lines.extend(coordinates.iter().map(|line| path(line)))
-            }
-            GeometryValue::Polygon { coordinates } => self.rings.extend(coordinates.iter().map(|ring| path(ring))),
-            GeometryValue::MultiPolygon { coordinates } => {
-                self.rings.extend(coordinates.iter().flatten().map(|ring| path(ring)))
-            }
-            GeometryValue::GeometryCollection { geometries } => {
-                geometries.iter().for_each(|part| self.add(&part.value))
-            }
-        }
-    }
-
-    fn places(&self) -> impl Iterator<Item = [f64; 2]> {
-        self.rings.iter().chain(&self.lines).flatten().copied()
-    }
-
-    fn projected(&self, projection: Projection) -> Self {
-        let all = |paths: &Paths| paths.iter().filter_map(|path| project(projection, path)).collect();
-        Self { rings: all(&self.rings), lines: all(&self.lines) }
-    }
-}
-
 impl Shapes {
     /// The hash of each row's shape, which is parsed if it is new.
     fn read(&mut self, rows: &Rows, column: usize) -> Result<Vec<Option<u64>>> {
@@ -81,11 +41,7 @@ impl Shapes {
         let mut read = |text: &str| {
             let hash = self.figures.hasher().hash_one(text);
             if let std::collections::hash_map::Entry::Vacant(new) = self.figures.entry(hash) {
-                let invalid = |cause| {
-                    Error::new(format!("a shape is not valid GeoJSON: {cause}"))
-                        .help("use the `geometry` column of a GeoJSON table")
-                };
-                new.insert(Figure::default()).add(&serde_json::from_str::<Geometry>(text).map_err(invalid)?.value);
+                new.insert(Figure::parse(text)?);
             }
             Ok(hash)
         };
@@ -104,7 +60,8 @@ impl Shapes {
             .fold((0, 0), |(inside, all), place| (inside + usize::from(is_in_usa(place)), all + 1));
         let projection =
             projection.unwrap_or(if inside * 10 >= all * 9 { Projection::AlbersUsa } else { Projection::Mercator });
-        let projected: Vec<Figure> = figures().map(|figure| figure.projected(projection)).collect();
+        let projected: Vec<Figure> =
+            figures().map(|figure| figure.with_paths(|path| project(projection, path))).collect();
 
         let ends = |axis: usize| {
             super::scale::extent(projected.iter().flat_map(Figure::places).map(|place| place[axis]), false)

@@ -24,8 +24,8 @@ use provis_model::text::thousands;
 use provis_model::{Error, Key, Result, Rows, Value, json};
 
 pub use self::axes::{Listing, Plot};
-use self::encoding::{Datum, Encoding, Field};
-pub use self::legend::{Ramp, Spot, swatches};
+pub use self::encoding::{Datum, Encoding, Field};
+pub use self::legend::{Colors, Ramp, Spot, swatches};
 pub use self::map::Shapes;
 pub use self::point::lasso;
 pub use self::scale::Scale;
@@ -107,7 +107,7 @@ pub fn draw(painter: &mut Painter, chart: &Chart, shapes: &mut Shapes) -> Result
     match chart.spec.mark {
         Mark::Bar => bar::draw(painter, chart),
         Mark::Line | Mark::Area => series::draw(painter, chart),
-        Mark::Point | Mark::Table => point::draw(painter, chart),
+        Mark::Point | Mark::Table | Mark::Canvas => point::draw(painter, chart),
         Mark::Cell => cell::draw(painter, chart),
         Mark::Arc => arc::draw(painter, chart),
         Mark::Shape => map::draw(painter, chart, shapes),
@@ -115,18 +115,25 @@ pub fn draw(painter: &mut Painter, chart: &Chart, shapes: &mut Shapes) -> Result
     }
 }
 
-/// For each of some marks, whether it is one of those picked.
-pub fn picked_among(marks: &Rows, keys: &[usize], picked: &[Key]) -> Result<Vec<bool>> {
-    let picked: HashSet<String> =
-        picked.iter().map(|key| key.values().map(|value| format!("{value}\0")).collect()).collect();
-    let mut names = vec![String::new(); marks.len()];
-    for &column in keys {
-        names
-            .iter_mut()
-            .zip(json::values(&marks.column(column)?)?)
-            .for_each(|(name, value)| *name += &format!("{value}\0"));
+/// The keys of the marks that a selection names.
+pub struct Picked(HashSet<String>);
+
+impl Picked {
+    pub fn new(keys: &[Key]) -> Self {
+        Self(keys.iter().map(|key| key.values().map(|value| format!("{value}\0")).collect()).collect())
     }
-    Ok(names.iter().map(|name| picked.contains(name)).collect())
+
+    /// For each of some marks, whether it is one of these.
+    pub fn among(&self, marks: &Rows, keys: &[usize]) -> Result<Vec<bool>> {
+        let mut names = vec![String::new(); marks.len()];
+        for &column in keys {
+            names
+                .iter_mut()
+                .zip(json::values(&marks.column(column)?)?)
+                .for_each(|(name, value)| *name += &format!("{value}\0"));
+        }
+        Ok(names.iter().map(|name| self.0.contains(name)).collect())
+    }
 }
 
 /// The key that names every mark of a category on a channel, or with no word, of NULL.
@@ -203,8 +210,11 @@ impl Chart<'_> {
         if let Some(highlight) = &self.result.highlight {
             return Ok(Emphasis { named: Some(highlight.lit.to_vec()), brushes: Vec::new() });
         }
-        let picked =
-            self.state.picked.as_ref().map(|picked| picked_among(&self.result.marks, &self.result.about.keys, picked));
+        let picked = self
+            .state
+            .picked
+            .as_ref()
+            .map(|picked| Picked::new(picked).among(&self.result.marks, &self.result.about.keys));
         let on_rows = |plot: &Plot, part: &Part| match part {
             Part::Brush { x, y }
                 if [x, y]

@@ -1,11 +1,12 @@
 //! The top of a card: the chip of its selection, its search, and its title or breadcrumb.
 
 use provis_model::Value;
+use provis_model::snapshot::Wording;
 use provis_model::spec::control::ControlKind;
 
 use super::{Inputs, Panel};
 use crate::board::Control;
-use crate::geometry::{Rect, point};
+use crate::geometry::{Point, Rect, point};
 use crate::scene::{Anchor, Painter};
 use crate::{Color, Style};
 
@@ -18,6 +19,20 @@ pub fn text_field(painter: &mut Painter, field: Rect, text: &str, has_focus: boo
     if has_focus {
         painter.rule(field.inset(0.0, 5.0), 0, end, theme.text);
     }
+}
+
+/// Draws a selection in words, ending at `end`. Returns where those are, and where the cross that clears it is.
+pub fn chip(painter: &mut Painter, wording: &dyn Wording, end: Point, room: f32, has_cross: bool) -> [Rect; 2] {
+    let (theme, Point { x: right, y: middle }, around) = (painter.theme, end, if has_cross { 30.0 } else { 16.0 });
+    let fits = painter.fonts.width(wording.sentence(), Style::SMALL) <= room - around;
+    let text = painter.fonts.fit(if fits { wording.sentence() } else { wording.brief() }, Style::SMALL, room - around);
+    let chip = Rect::new(right - (text.width + around).ceil(), middle - 10.0, (text.width + around).ceil(), 20.0);
+    painter.outlined(chip, 10.0, theme.card.toward(theme.accent, 0.13), Color::NONE);
+    painter.shaped(point(chip.left + 8.0, middle), text, Anchor::Start, theme.text);
+    for slope in [-3.0, 3.0].into_iter().filter(|_| has_cross) {
+        painter.line(vec![point(right - 15.0, middle - slope), point(right - 9.0, middle + slope)], 1.3, theme.text);
+    }
+    [Rect { right: right - 21.0, ..chip }, Rect { left: right - 21.0, ..chip }]
 }
 
 impl Panel {
@@ -40,25 +55,12 @@ impl Panel {
                 - painter.text(point(right, middle), &said, Style::HEADING, Anchor::End, theme.accent, room);
         }
         let Some(wording) = &state.wording else { return right };
-        let around = if *is_interactive { 30.0 } else { 16.0 };
-        let room = (self.body.width() - title - 10.0).max(self.body.width() * 0.55) - around;
-        let fits = painter.fonts.width(wording.sentence(), Style::SMALL) <= room;
-        let text = painter.fonts.fit(if fits { wording.sentence() } else { wording.brief() }, Style::SMALL, room);
-        let chip = Rect::new(right - (text.width + around).ceil(), middle - 10.0, (text.width + around).ceil(), 20.0);
-        painter.outlined(chip, 10.0, theme.accent.faded(0.13), Color::NONE);
-        painter.shaped(point(chip.left + 8.0, middle), text, Anchor::Start, theme.text);
-        if *is_interactive {
-            for slope in [-3.0, 3.0] {
-                painter.line(
-                    vec![point(right - 15.0, middle - slope), point(right - 9.0, middle + slope)],
-                    1.3,
-                    theme.text,
-                );
-            }
-            self.controls.push((Rect { left: right - 21.0, ..chip }, Control::Clear(Some(view))));
-            self.controls.push((Rect { right: right - 21.0, ..chip }, Control::Chip(view)));
-        }
-        chip.left - 8.0
+        let room = (self.body.width() - title - 10.0).max(self.body.width() * 0.55);
+        let [words, cross] = chip(painter, &**wording, point(right, middle), room, *is_interactive);
+        self.controls.extend(
+            [(cross, Control::Clear(Some(view))), (words, Control::Chip(view))].into_iter().filter(|_| *is_interactive),
+        );
+        words.left - 8.0
     }
 
     pub(super) fn draw_header(&mut self, painter: &mut Painter, view: usize) {

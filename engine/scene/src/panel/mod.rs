@@ -12,7 +12,7 @@ use provis_model::spec::Mark;
 use provis_model::spec::control::key_of;
 use provis_model::{Key, Result};
 
-pub use self::header::text_field;
+pub use self::header::{chip, text_field};
 use crate::board::Control;
 use crate::chart::{self, Chart, Drawn, Listing, Ramp, Shapes};
 use crate::control::{self, Choices, Rail};
@@ -58,6 +58,7 @@ pub fn look_alike(one: &ViewState, other: &ViewState) -> bool {
     let versions = |entry: &Entry| (entry.cause.version, entry.answer.as_ref().map(|(version, _)| *version));
     let sentences = [one, other].map(|state| state.wording.as_ref().map(|wording| wording.sentence()));
     has_same_result
+        && one.tour == other.tour
         && (&one.selection, &one.breadcrumb, &one.sort) == (&other.selection, &other.breadcrumb, &other.sort)
         && (one.chronicling, &one.visits, sentences[0]) == (other.chronicling, &other.visits, sentences[1])
         && one.chronicle.iter().map(versions).eq(other.chronicle.iter().map(versions))
@@ -112,6 +113,9 @@ impl Panel {
         let mut painter = Painter::new(fonts, theme, rect);
         painter.tag = Tag::Frame;
         painter.outlined(rect, 8.0, theme.card, theme.border);
+        if panel.inputs.state.spec.canvas.is_some() {
+            return Self { layers: painter.finish(), ..panel };
+        }
         painter.tag = Tag::Other;
         let outcome = match (panel.inputs.state.result.clone(), panel.inputs.state.spec.control.is_some()) {
             _ if !panel.inputs.state.chronicle.is_empty() => panel.draw_chronicle(&mut painter, shapes),
@@ -159,7 +163,7 @@ impl Panel {
             let selected = |rows: std::ops::Range<usize>| match (&result.highlight, &state.picked) {
                 (Some(highlight), _) => Ok(Some(highlight.lit[rows].to_vec())),
                 (None, Some(picked)) => {
-                    chart::picked_among(&result.marks.slice(rows)?.into(), &result.about.keys, picked).map(Some)
+                    chart::Picked::new(picked).among(&result.marks.slice(rows)?.into(), &result.about.keys).map(Some)
                 }
                 (None, None) => Ok(None),
             };

@@ -64,6 +64,15 @@ fn the_examples_of_selections_controls_and_the_history_apply() {
 }
 
 #[test]
+fn the_examples_of_canvases_and_portals_apply() {
+    let (folder, pages) = (with_flights(), ["docs/canvases.md", "docs/portals.md"]);
+    let [toml, events] = ["toml", "json"].map(|language| pages.map(|page| of(language, page).concat()).concat());
+    let last =
+        folder.write("d.toml", toml).run_with_input(&["play", "d.toml", "--last"], &events).json().pop().unwrap();
+    assert_eq!(last["cameras"]["map"]["portal"], json!([{"layer": "airports", "shape": 2, "key": {"iata": "AUS"}}]));
+}
+
+#[test]
 fn the_papers_listings_equal_plain_sql() {
     let (folder, plain) = (with_flights(), Plain::flights());
     folder.write("d.toml", of("toml", "docs/linked-views.md").concat());

@@ -5,6 +5,7 @@
 
 mod authoring;
 mod bench;
+mod canvas;
 mod chronicle;
 mod commands;
 mod controls;

@@ -71,3 +71,25 @@ fn a_format_1_dashboard_with_every_reader_option_reads_its_tables() {
     });
     assert_eq!(Folder::new().run(&["play", dashboard.to_str().unwrap()]).json()[0]["views"], expected);
 }
+
+#[test]
+fn a_format_1_dashboard_of_canvases_plays_a_script_of_every_move_and_its_history_opens() {
+    let (folder, fixtures) = (Folder::new(), in_repository("tests/fixtures/format-1"));
+    let paths = ["canvas.toml", "canvas.jsonl"].map(|name| fixtures.join(name).display().to_string());
+    let last = folder.run(&["play", &paths[0], &paths[1]]).json().pop().unwrap();
+    let camera = json!({"portal": [{"layer": "trim", "shape": 5}], "x": null, "y": null, "elevation": null});
+    assert_eq!(last["cameras"]["map"], camera);
+    assert_eq!(last["views"]["kinds"], json!([{"kind": "coffee", "amount": 43}, {"kind": "tea", "amount": 17}]));
+    assert_eq!(
+        (&last["highlighted"]["sales"], &last["layers"]["shops"][0]["total"]),
+        (&json!([0, 2, 5, 10]), &json!(77))
+    );
+
+    std::fs::copy(fixtures.join("canvas.sqlite"), folder.path("h.sqlite")).unwrap();
+    let history = History::open(&folder.path("h.sqlite"), "canvas.toml", &Default::default()).unwrap();
+    let spec = Spec::read(paths[0].as_ref()).unwrap();
+    let mut stored = Dashboard::open(&spec, &Options { history: Some(history), ..Options::default() }).unwrap();
+    apply(&mut stored, &json!({"do": "goto", "state": last["state"]}));
+    let tour = view(&stored, "map").tour;
+    assert_eq!((tour.doors().len(), tour.can_go_forward(), tour.ways().len()), (1, true, 8));
+}

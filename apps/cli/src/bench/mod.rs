@@ -23,7 +23,7 @@ type Script = Vec<(Event, Place)>;
 pub struct Bench {
     /// A .toml file, or a data file
     dashboard: PathBuf,
-    /// Scripts to replayer, with the selections cleared between them [default: made-up brushing]
+    /// Scripts to replay, with the selections cleared between them [default: made-up brushing]
     scripts: Vec<PathBuf>,
     /// How views are refreshed
     #[arg(long, value_enum, default_value = "auto")]
@@ -85,7 +85,7 @@ impl Bench {
         progress::shown(&options.progress, || match self.realtime {
             true => replay::in_real_time(dashboard, &scripts, &mut report, &mut samples, &options.progress),
             false => {
-                let mut drawing = self.draw.then(|| replay::Drawing::new(&spec)).transpose()?;
+                let mut drawing = self.draw.then(|| replay::Drawing::new(dashboard.snapshot())).transpose()?;
                 replay::back_to_back(
                     &mut dashboard,
                     &scripts,

@@ -7,7 +7,7 @@ use provis_dashboard::{Dashboard, Live};
 use provis_data::Progress;
 use provis_gpu::Offscreen;
 use provis_model::snapshot::{Path, Snapshot};
-use provis_model::spec::Spec;
+
 use provis_model::{Action, Error, Result};
 use provis_scene::{Board, Fonts, Settings};
 
@@ -17,6 +17,7 @@ use super::verify::Samples;
 use crate::player;
 
 const PAGE: [f32; 2] = [1440.0, 900.0];
+const FRAME: Duration = Duration::from_micros(16_667);
 /// The pause between scripts in real time, and between events that have no time of their own.
 const BETWEEN_SCRIPTS: Duration = Duration::from_secs(2);
 const BETWEEN_EVENTS: Duration = Duration::from_millis(33);
@@ -28,23 +29,35 @@ pub struct Drawing {
 }
 
 impl Drawing {
-    pub fn new(spec: &Arc<Spec>) -> Result<Self> {
-        Ok(Self {
-            board: // As in a drag, which views follow at once.
-            Board::new(spec.clone(), Settings { motion: false, ..Settings::of(spec, true) }),
-            fonts: Fonts::default(),
-            image: Offscreen::new(PAGE, 1.0)?,
-        })
+    /// With the picture that a window would open on.
+    pub fn new(snapshot: Snapshot) -> Result<Self> {
+        // As in a drag, which views follow at once.
+        let mut board =
+            Board::new(snapshot.spec.clone(), Settings { motion: false, ..Settings::of(&snapshot.spec, true) });
+        board.wake = Some(Arc::new(|| {}));
+        let mut drawing = Self { board, fonts: Fonts::default(), image: Offscreen::new(PAGE, 1.0)? };
+        drawing.frames(&snapshot, &mut Report::default()).map(|()| drawing)
     }
 
-    /// The time to lay out and submit a frame, without the GPU's own.
-    fn frame(&mut self, snapshot: &Snapshot) -> Result<Duration> {
-        let start = Instant::now();
-        self.board.show(Arc::new(snapshot.clone()), true);
-        let scene = self.board.scene(&mut self.fonts, PAGE[0], PAGE[1]);
-        self.image.submit(&scene, &mut self.fonts);
-        let time = start.elapsed();
-        self.image.wait().map(|()| time)
+    /// Draws until every portal in view is filled, and notes the time to lay out and submit each frame, without the GPU's own.
+    fn frames(&mut self, snapshot: &Snapshot, report: &mut Report) -> Result<()> {
+        let (first, [_, before], mut new) = (Instant::now(), self.board.portal_counts(), Some(snapshot));
+        loop {
+            let start = Instant::now();
+            new.take().map(|snapshot| self.board.show(Arc::new(snapshot.clone()), true));
+            let scene = self.board.scene(&mut self.fonts, PAGE[0], PAGE[1]);
+            self.image.submit(&scene, &mut self.fonts);
+            report.frames.push(start.elapsed());
+            self.image.wait()?;
+            if let [0, filled] = self.board.portal_counts()
+                && !self.board.is_moving()
+            {
+                report.portals += filled - before;
+                report.fillings.extend((filled > before).then(|| first.elapsed()));
+                return Ok(());
+            }
+            std::thread::sleep(FRAME.saturating_sub(start.elapsed()));
+        }
     }
 }
 
@@ -91,7 +104,7 @@ pub fn back_to_back(
             let time = received.elapsed();
             samples.offer(report.steps.len(), &after);
             report.steps.push(Step { kind, time, fast_time: time, path: path(&before, &after) });
-            report.frames.extend(drawing.as_mut().map(|drawing| drawing.frame(&after)).transpose()?);
+            drawing.iter_mut().try_for_each(|drawing| drawing.frames(&after, report))?;
             before = after;
             progress.advance(1);
         }

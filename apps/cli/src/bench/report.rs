@@ -40,6 +40,9 @@ pub struct Report {
     cold_start: Duration,
     pub steps: Vec<Step>,
     pub frames: Vec<Duration>,
+    /// How many portals were worked out, and for each event that needed any, the time until all in view were drawn.
+    pub portals: usize,
+    pub fillings: Vec<Duration>,
     sizes: Sizes,
     peak_memory: Option<usize>,
     pub verified: Option<usize>,
@@ -97,6 +100,9 @@ impl Report {
         if !self.frames.is_empty() {
             latency["frame"] = spread(self.frames.iter().copied());
         }
+        if !self.fillings.is_empty() {
+            latency["portals"] = spread(self.fillings.iter().copied());
+        }
         let paths: Value = PATHS
             .iter()
             .map(|path| (path.to_string(), self.steps.iter().filter(|step| step.path == *path).count()))
@@ -111,6 +117,7 @@ impl Report {
             "within_16_ms": within(16),
             "within_100_ms": within(100),
             "paths": paths,
+            "portals": self.portals,
             "bytes": {"peak": self.peak_memory, "tables": self.sizes.tables, "indexes": self.sizes.indexes, "cubes": self.sizes.cubes},
             "verified_steps": self.verified,
         })

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use egui::{Button, CollapsingHeader, Context, DragValue, RichText, Ui};
 use provis_model::snapshot::Snapshot;
 use provis_model::spec::canvas::alter::{Alteration, Section};
-use provis_model::spec::canvas::{CanvasSpec, ShapeKind};
+use provis_model::spec::canvas::{CanvasSpec, NO_ROWS, ShapeKind};
 use provis_model::spec::edit::Document as Toml;
 use provis_model::spec::{Spec, Word};
 use provis_scene::{Board, Easel, Request, Survey, Theme, Tool};
@@ -126,8 +126,13 @@ impl Bench<'_> {
     fn show(&mut self, ui: &mut Ui, bars: &mut bars::Bars) {
         let names = || self.canvas.layers.iter().map(|own| &own.layer.value);
         if self.easel.layer.as_ref().is_none_or(|layer| !names().any(|own| own == layer)) && self.requests.is_empty() {
-            let seen = self.canvas.layers.iter().rev().find(|own| own.is_seen_from(self.survey.frame.eye.elevation));
-            self.easel.turn_to(seen.map(|own| &own.layer.value).or(names().next_back()).cloned());
+            let has_rows = |name: &str| self.spec.layer(name).is_ok_and(|(view, _)| *view.sql != NO_ROWS);
+            let best = self
+                .canvas
+                .layers
+                .iter()
+                .max_by_key(|own| (own.is_seen_from(self.survey.frame.eye.elevation), has_rows(&own.layer)));
+            self.easel.turn_to(best.map(|own| own.layer.value.clone()));
         }
         ui.separator();
         self.show_tools(ui);

@@ -8,7 +8,7 @@ use provis_model::canvas::{Anchors, Extent, LayerMarks, Spread, Xy};
 use provis_model::event::Part;
 use provis_model::order::Order;
 use provis_model::snapshot::{Role, ViewResult, ViewState};
-use provis_model::spec::canvas::{LayerSpec, Placing, Shape, ShapeKind, Units};
+use provis_model::spec::canvas::{LayerSpec, Placing, Shape, ShapeKind};
 
 use super::dress::{BLOCK, Block, Dress, PLAIN};
 use super::frame::extent_of;
@@ -61,7 +61,7 @@ fn repeated(layer: &LayerSpec) -> impl Iterator<Item = &Shape> {
 /// The pixels that rows must lie in for any of their shapes to be seen.
 fn reach(layer: &LayerSpec, window: &Window) -> Extent {
     let of = |shape: &Shape| {
-        let unit = if shape.units == Units::Canvas { window.frame.zoom() } else { window.shrink };
+        let unit = window.unit(shape);
         let furthest = shape.points.iter().map(|[x, y]| (x * shape.size[0]).hypot(y * shape.size[1]));
         let own = furthest.fold(shape.size[0].hypot(shape.size[1]) / 2.0, f64::max) + shape.at[0].hypot(shape.at[1]);
         own * unit + if shape.kind == ShapeKind::Text { LABEL_REACH } else { 2.0 }

@@ -26,7 +26,7 @@ use std::time::Instant;
 use provis_model::canvas::{Camera, Door, Extent, Tour};
 use provis_model::snapshot::{Snapshot, ViewState};
 use provis_model::spec::Spec;
-use provis_model::spec::canvas::{CanvasSpec, Child, ZoomSpeed};
+use provis_model::spec::canvas::{CanvasSpec, Child, NO_ROWS, ZoomSpeed};
 
 pub use self::chrome::Button;
 use self::frame::Flight;
@@ -216,6 +216,10 @@ impl Viewport {
         area.bottom = below.top;
         painter.rule(below, 1, below.top, painter.theme.border);
         let Some(result) = state.and_then(|state| state.result.as_ref().ok()) else { return };
+        if state.is_some_and(|state| *state.spec.sql == NO_ROWS) {
+            return painter
+                .message(below, &[("This layer has no query, and so no rows.", Style::BODY, painter.theme.muted)]);
+        }
         let (rows, roles) = (&result.rows(), &result.about.roles);
         match (Table { rows, roles, scroll, sort: None, selected: &|_| Ok(None) }).draw(painter, below.inset(8.0, 2.0))
         {
@@ -254,7 +258,7 @@ impl Viewport {
         }
         let (frame, path, heights) = (self.frame, Vec::new(), Vec::new());
         let mut window =
-            Window { frame, clip: view, path, id: 0, is_narrowed: false, heights, shrink: 1.0, opacity: 1.0 };
+            Window { frame, clip: view, path, id: 0, is_narrowed: false, heights, shrink: [1.0; 2], opacity: 1.0 };
         let (mut child, mut given) = (state.spec.canvas.clone().map(Child::Canvas), None);
         for door in tour.doors() {
             let Ok((.., portal)) = door.find(spec) else { break };

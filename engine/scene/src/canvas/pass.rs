@@ -6,7 +6,7 @@ use std::time::Instant;
 use provis_model::canvas::{Camera, Door, Extent, Figure, Tour};
 use provis_model::snapshot::{Snapshot, ViewResult};
 use provis_model::spec::Spec;
-use provis_model::spec::canvas::{CanvasSpec, Placing, Units};
+use provis_model::spec::canvas::{CanvasSpec, Placing, Shape, Units};
 use provis_model::{Error, Result};
 
 use super::crowd::Crowd;
@@ -61,8 +61,8 @@ pub struct Window {
     pub is_narrowed: bool,
     /// For each portal that it is seen through in this picture, its height.
     pub heights: Vec<f32>,
-    /// What sizes in pixels are multiplied by.
-    pub shrink: f64,
+    /// What the sizes in pixels of marks are multiplied by, and those of portals.
+    pub shrink: [f64; 2],
     pub opacity: f32,
 }
 
@@ -106,6 +106,11 @@ impl Later {
 impl Window {
     pub fn is_main(&self) -> bool {
         self.heights.is_empty()
+    }
+
+    /// Pixels to a unit of a shape's size.
+    pub fn unit(&self, shape: &Shape) -> f64 {
+        if shape.units == Units::Canvas { self.frame.zoom() } else { self.shrink[usize::from(shape.portal.is_some())] }
     }
 
     /// What shapes are clipped to: far enough out that the cut does not show.

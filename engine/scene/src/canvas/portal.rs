@@ -175,11 +175,11 @@ impl Pass<'_, '_> {
         inner.frame = inside.map_or(Frame { rect: within, ..window.frame }, |(frame, ..)| frame);
         inner.heights.push(rect.height());
         inner.opacity = stamp.opacity * if stamp.finish == Finish::Faded { 0.4 } else { 1.0 };
-        inner.shrink = if portal.follows() {
-            window.shrink
-        } else {
-            f64::from(within.height() / FULL_SIZE).sqrt().min(window.shrink)
-        };
+        if portal.kind != PortalKind::Moveable {
+            let [marks, portals] =
+                [FULL_SIZE, window.frame.rect.height()].map(|full| f64::from(within.height() / full));
+            inner.shrink = [window.shrink[0].min(marks.sqrt()), window.shrink[1] * portals.min(1.0)];
+        }
         self.child(&portal.child, &inner);
         if portal.kind == PortalKind::Slaved && inner.frame.eye.elevation > 1.2 * window.frame.eye.elevation {
             let view = extent_of(window.frame.rect).map(|pixel| inner.frame.pixel(window.frame.place(pixel)));

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use provis_model::canvas::{Anchors, Extent, Figure, Xy};
-use provis_model::spec::canvas::{Ink, Paint, Placing, Shape, ShapeKind, Units};
+use provis_model::spec::canvas::{Ink, Paint, Placing, Shape, ShapeKind};
 
 use super::dress::{Dress, Look, Mark, PLAIN};
 use super::frame::{extent_of, rough};
@@ -76,7 +76,7 @@ impl<'a> Stamp<'a> {
     /// Where it is, if its shape is `at` some place.
     pub fn body(&self, window: &Window, at: Xy) -> Body {
         let (shape, layer, [whole, wide, high]) = (self.shape(), &self.shown.layer, self.look.factors.map(f64::from));
-        let unit = if shape.units == Units::Canvas { window.frame.zoom() } else { window.shrink };
+        let unit = window.unit(shape);
         let whole = if whole < 1.0 { whole.max(LEAST / (shape.size[0].abs() * unit)).min(1.0) } else { whole };
         let size = [shape.size[0] * wide, shape.size[1] * high].map(|side| side * whole * unit);
         let centre = match shape.placing {

@@ -54,7 +54,7 @@ impl Sketch {
         let (whole, pad) = (Rect::new(0.0, 0.0, width, height), (width.min(height) / 24.0).clamp(3.0, 14.0).round());
         let mut own = Painter::new(painter.fonts, painter.theme, whole);
         let drawn =
-            draw(&mut own, state, result, whole.inset(pad + 3.0, pad)).map_err(|error| own.error(whole, &error));
+            draw(&mut own, state, result, whole.inset(pad.max(9.0), pad)).map_err(|error| own.error(whole, &error));
         let (drawn, layers) = (drawn.unwrap_or_default(), own.finish());
         let (plot, _of) = (drawn.plot.map_or(whole, |plot| plot.rect), (result.clone(), state.clone()));
         if size.is_some() {

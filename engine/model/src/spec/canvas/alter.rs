@@ -189,10 +189,11 @@ impl Document {
     }
 
     /// Puts a table in a section's place or, with none, takes the section out.
-    fn put(&mut self, section: &Section, table: Option<Table>) {
+    fn put(&mut self, section: &Section, mut table: Option<Table>) {
         let (kind, name) = section.parts();
         let is_empty = change_list(&mut self.toml, kind, |tables| {
             let at = tables.iter().position(|own| is_named(own, name));
+            table.iter_mut().zip(at).for_each(|(table, at)| table.set_position(tables[at].position()));
             tables.splice(at.map_or(tables.len()..tables.len(), |at| at..at + 1), table);
             tables.is_empty()
         });

@@ -1,81 +1,21 @@
 //! The real window on a virtual display, driven by a real pointer.
 
-use std::io::{BufRead, BufReader};
-use std::process::{Command, Stdio};
-
-use provis_model::spec::ThemeName;
-use provis_scene::Theme;
-
-use crate::support::command::{DASHBOARD, Folder, Running};
+use crate::support::command::{DASHBOARD, Folder};
+use crate::support::desktop::{Desktop, light};
 use crate::support::eventually;
 use crate::support::picture::Picture;
 
 const SIZE: [usize; 2] = [1200, 400];
-
-struct Desktop {
-    // In the order in which they must end.
-    _window: Running,
-    _server: Running,
-    display: String,
-    folder: Folder,
-    scale: usize,
-}
 
 impl Desktop {
     /// Three views side by side, of which the last is broken.
     fn open(scale: usize) -> Self {
         let folder = Folder::with_sales();
         folder.write("d.toml", format!("{DASHBOARD}[[view]]\nname = \"broken\"\nsql = \"SELECT amuont FROM sales\"\n"));
-        let mut server = Command::new("Xvfb");
-        server.args(["-displayfd", "1", "-nolisten", "tcp", "-nocursor", "-noreset", "-screen", "0"]).arg(format!(
-            "{}x{}x24",
-            SIZE[0] * scale,
-            SIZE[1] * scale
-        ));
-        let mut server = Running(
-            server
-                .arg("-fbdir")
-                .arg(folder.path(""))
-                .stdout(Stdio::piped())
-                .spawn()
-                .expect("Xvfb is installed by tests/run"),
-        );
-        let display = format!(":{}", BufReader::new(server.0.stdout.take().unwrap()).lines().next().unwrap().unwrap());
-
-        // The pointer starts in the middle, where it would raise a tooltip.
-        xdotool(&display, "mousemove 2 2");
-        let mut window = folder.command(&[
-            "open",
-            "d.toml",
-            "--size",
-            &format!("{}x{}", SIZE[0], SIZE[1]),
-            "--record",
-            "done.jsonl",
-        ]);
-        let window =
-            Running(window.env("DISPLAY", &display).env("WINIT_X11_SCALE_FACTOR", scale.to_string()).spawn().unwrap());
-        let desktop = Self { _window: window, _server: server, display, folder, scale };
-        // The loading bar has the bars' colour, but only in the middle. The hints are last to reach the screen.
-        eventually("a whole frame of the views is drawn", || {
-            let hints = desktop.screen().part(0..SIZE[0] * scale, (SIZE[1] - 20) * scale..SIZE[1] * scale);
-            let has_hints = (1..hints.width * hints.height).contains(&hints.count(light().page));
-            (has_hints && desktop.view(0).count(light().accent) > 0).then_some(())
-        });
-        desktop.input("search --name Provis windowfocus");
+        let desktop = Self::show(folder, SIZE, scale, &["--record", "done.jsonl"]);
+        // The loading bar has the bars' colour, but only in the middle.
+        eventually("the views are drawn", || (desktop.view(0).count(light().accent) > 0).then_some(()));
         desktop
-    }
-
-    fn input(&self, commands: &str) {
-        xdotool(&self.display, commands);
-    }
-
-    fn point_at(&self, x: usize, y: usize) {
-        self.input(&format!("mousemove {} {}", x * self.scale, y * self.scale));
-    }
-
-    fn click(&self, x: usize, y: usize) {
-        self.point_at(x, y);
-        self.input("click 1");
     }
 
     fn drag(&self, from: usize, to: usize) {
@@ -84,10 +24,6 @@ impl Desktop {
         (1..=4).for_each(|step| self.point_at((from * (4 - step) + to * step) / 4, 250));
         self.input("mouseup 1");
         self.point_at(2, 2);
-    }
-
-    fn screen(&self) -> Picture {
-        Picture::from_xwd(&self.folder.path("Xvfb_screen0"))
     }
 
     fn view(&self, at: usize) -> Picture {
@@ -101,14 +37,6 @@ impl Desktop {
         let seen = || self.view(1).count(light().accent) as f64 / all as f64;
         eventually(&format!("the bars show {share} of the total"), || ((seen() - share).abs() < 0.015).then_some(()));
     }
-}
-
-fn xdotool(display: &str, commands: &str) {
-    assert!(Command::new("xdotool").args(commands.split(' ')).env("DISPLAY", display).status().unwrap().success());
-}
-
-fn light() -> &'static Theme {
-    Theme::named(ThemeName::Light)
 }
 
 /// The amounts' bars stand at about x = 90, 175, 260 and 345, and hold 5, 15, 53 and 73 of 146.

@@ -6,6 +6,7 @@ mod index;
 mod layers;
 mod portals;
 mod studio;
+mod window;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -23,7 +24,7 @@ use crate::support::command::Folder;
 const SIZE: [f32; 2] = [1200.0, 700.0];
 
 /// Shops in two regions, and what they sold. `owners` shares no column name with the others.
-pub fn shops() -> Folder {
+fn shops() -> Folder {
     let folder = Folder::new();
     folder
         .write("shops.csv", "shop,region,x,y\nAda,north,2,8\nBo,north,6,8\nCy,south,2,2\nDi,south,8,2\n")
@@ -232,7 +233,7 @@ impl Page {
 }
 
 fn hue(at: usize) -> Color {
-    provis_scene::Theme::named(provis_model::spec::ThemeName::Light).palette[at]
+    crate::support::desktop::light().palette[at]
 }
 
 fn offset(at: Point, x: f32, y: f32) -> Point {

@@ -1,4 +1,5 @@
 pub mod command;
+pub mod desktop;
 pub mod picture;
 pub mod plain;
 pub mod rows;

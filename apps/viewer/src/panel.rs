@@ -99,7 +99,10 @@ impl Saving {
         let is_taken = !is_own && Path::new(path).exists();
         let buttons = |ui: &mut Ui| {
             let save = ui
-                .add_enabled(has_changes || !is_own, Button::new(if is_taken { "Replace the file" } else { "Save" }))
+                .add_enabled(
+                    (has_changes || !is_own) && !document.is_busy(),
+                    Button::new(if is_taken { "Replace the file" } else { "Save" }),
+                )
                 .clicked();
             let undo = ui.add_enabled(document.can_undo(), Button::new("Undo")).clicked();
             let state = if document.is_busy() {

@@ -75,6 +75,10 @@ impl App {
         if is_for_panels {
             let left = self.board.pointer_moved(None);
             self.carry_out(left);
+            // egui acts on input only as it draws. Were frames slow, it would take the pointer's next move for part of this one.
+            if matches!(event, WindowEvent::MouseInput { .. }) {
+                self.draw();
+            }
             window.request_redraw();
         } else {
             if self.input(event, window.scale_factor() as f32) || has_left {

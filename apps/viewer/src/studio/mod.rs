@@ -117,8 +117,8 @@ impl Bench<'_> {
             tool => TOOLS.iter().find(|(own, ..)| *own == tool).map_or("", |(.., hint)| hint),
         };
         // It keeps its height, so that what is below stays put.
-        ui.allocate_ui([ui.available_width(), 30.0].into(), |ui| {
-            ui.set_min_height(30.0);
+        ui.allocate_ui([ui.available_width(), 32.0].into(), |ui| {
+            ui.set_min_height(32.0);
             ui.label(RichText::new(hint).weak());
         });
     }

@@ -299,13 +299,14 @@ impl Board {
         };
         (self.places, self.spec) = (snapshot.views.iter().map(place).collect(), snapshot.spec.clone());
         (self.hovered, self.tooltip, self.searching) = (None, None, None);
-        // A person goes on drawing while their last stroke is taken up.
-        let is_in_place = |view: usize| {
-            old_names.get(view) == self.places.get(view).map(|own| &own.name) && self.places[view].viewport.is_some()
-        };
-        self.drag.take_if(
-            |drag| !matches!(drag, Drag::Canvas(view, _) | Drag::Undecided { view, .. } if is_in_place(*view)),
-        );
+        // A person goes on working on a canvas while their last change to it is taken up.
+        let places = self.places.iter_mut().zip(&old_names);
+        places
+            .filter(|(own, name)| own.name == **name && own.viewport.is_some())
+            .for_each(|(own, _)| own.panel = own.former.take());
+        let is_kept = |view: &usize| self.places.get(*view).is_some_and(|own| own.panel.is_some());
+        self.drag
+            .take_if(|drag| !matches!(drag, Drag::Canvas(view, _) | Drag::Undecided { view, .. } if is_kept(view)));
         self.easel.take_if(|easel| self.preview.is_none() && !self.places.iter().any(|own| own.name == easel.view));
         self.follows_drag = false;
     }

@@ -53,7 +53,8 @@ fn every_workload_agrees_with_plain_sql_on_a_generated_table() {
     let workloads: Vec<_> =
         in_repository("benches/workloads").read_dir().unwrap().map(|file| file.unwrap().path()).collect();
     assert!(workloads.len() > 5);
-    for workload in workloads {
+    // That one is only for a camera, and has nothing to brush.
+for workload in workloads.iter().filter(|own| !own.ends_with("portals.toml")) {
         let report =
             report(&folder, &[workload.to_str().unwrap(), "-t", "ontime=t.parquet", "--events", "80", "--verify=2"]);
         assert_eq!([&report["verified_steps"], &report["rows"]], [2, 30_000], "{workload:?}");

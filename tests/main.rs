@@ -20,6 +20,7 @@ mod images;
 mod interactions;
 mod live;
 mod selections;
+mod sharing;
 mod sql;
 mod stored_formats;
 mod support;

@@ -1,6 +1,7 @@
 //! What the benchmarks share. They drive the release build of `provis` from outside, as its users do.
 
 pub mod tpch;
+pub mod visitor;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -48,6 +49,8 @@ pub fn median(mut values: Vec<f64>) -> f64 {
 pub fn figure(value: f64) -> String {
     if value.is_nan() {
         String::new()
+    } else if value == 0.0 {
+        "0".into()
     } else {
         format!("{value:.*}", (2.0 - value.max(1e-9).log10().floor()).clamp(0.0, 5.0) as usize)
     }

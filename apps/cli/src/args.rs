@@ -7,9 +7,12 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use provis_dashboard::{Options, authoring};
+use provis_model::link::Link;
 use provis_model::spec::{ReadOption, STANDARD_INPUT, Spec, ThemeName};
 use provis_model::{Error, Result, file};
 use provis_scene::Settings;
+use provis_sharing::Client;
+use provis_viewer::Sharing;
 
 use crate::progress;
 
@@ -52,6 +55,11 @@ pub enum Command {
     Sql(crate::sql::Sql),
     /// Animate from one query's result to the next: in a window, as a GIF, or as steps in JSON
     Tween(crate::tween::Tween),
+    /// Share a dashboard over HTTP, with browsers and other programs
+    Serve(crate::serve::Serve),
+    /// Let people into a served dashboard, or shut them out
+    #[command(subcommand)]
+    Token(crate::serve::Token),
     /// Measure interaction latency
     Bench(crate::bench::Bench),
     /// Make a large table to measure with
@@ -165,9 +173,39 @@ pub struct WindowArgs {
     /// Forget the history when the window closes
     #[arg(long, conflicts_with = "history")]
     no_history: bool,
+    /// Start in the state that a link names
+    #[arg(long)]
+    pub link: Option<String>,
+    /// Keep comments and trails in this file [default: one for the dashboard in your data folder]
+    #[arg(long, value_name = "FILE")]
+    discussion: Option<PathBuf>,
+    /// Use a server's comments and trails, and trade selections with it while Linked is on
+    #[arg(long, value_name = "URL", conflicts_with = "discussion")]
+    join: Option<String>,
+    /// Trade selections with a server, on the tables that both have
+    #[arg(long, value_name = "URL")]
+    follow: Option<String>,
+    /// What to sign comments with, unless a token says [default: your login]
+    #[arg(long = "name", value_name = "NAME")]
+    author: Option<String>,
 }
 
 impl WindowArgs {
+    pub fn link(&self) -> Result<Option<Link>> {
+        self.link.as_deref().map(Link::parse).transpose()
+    }
+
+    /// It asks each server who the person is, so that a wrong address or token shows at once.
+    pub fn sharing(&self) -> Result<Sharing> {
+        let connect = |url: &Option<String>| url.as_deref().map(Client::new).transpose().map(|own| own.map(Arc::new));
+        let (joined, followed) = (connect(&self.join)?, connect(&self.follow)?);
+        followed.iter().try_for_each(|client| client.holder().map(drop))?;
+        let holder = joined.as_ref().map(|client| client.holder()).transpose()?.flatten();
+        let login = ["USER", "USERNAME"].into_iter().find_map(|variable| std::env::var(variable).ok());
+        let (is_fixed, name) = (holder.is_some(), holder.or(self.author.clone()).or(login).unwrap_or_default());
+        Ok(Sharing { file: self.discussion.clone(), joined, followed, name, is_fixed })
+    }
+
     /// A recording starts with no history, so that its states have the same numbers when it is played.
     pub fn history(&self) -> Option<PathBuf> {
         let usual = file::data_folder().filter(|_| !self.no_history && self.record.is_none());

@@ -9,6 +9,7 @@ mod play;
 mod player;
 mod progress;
 mod render;
+mod serve;
 mod sql;
 mod tween;
 mod window;
@@ -64,6 +65,8 @@ fn run(Cli { command, data }: Cli, start: Instant) -> Result<()> {
         Some(Command::Render(render)) => render.run(&data),
         Some(Command::Sql(sql)) => sql.run(&data),
         Some(Command::Tween(tween)) => tween.run(&data),
+        Some(Command::Serve(serve)) => serve.run(&data),
+        Some(Command::Token(token)) => token.run(),
         Some(Command::Bench(bench)) => bench.run(&data, start),
         Some(Command::Generate(generate)) => generate.run(),
     }

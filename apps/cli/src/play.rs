@@ -9,6 +9,7 @@ use provis_dashboard::history::Listed;
 use provis_dashboard::{Options, Pace, Reply};
 use provis_model::canvas::{Aim, Door};
 use provis_model::chronicle::Entry;
+use provis_model::link::Link;
 use provis_model::snapshot::{Snapshot, ViewState};
 use provis_model::spec::canvas::NO_ROWS;
 use provis_model::spec::control::Scent;
@@ -58,7 +59,8 @@ impl Play {
         for step in 0.. {
             // Which line is the last is known only from the one after it.
             let views = (!self.last || script.peek().is_none_or(Result::is_err)).then(|| player.dashboard.snapshot());
-            output::with(|out| write_step(out, step, time, views.as_ref(), &reply))?;
+            let link = views.as_ref().and_then(|_| player.dashboard.replica().link().ok());
+            output::with(|out| write_step(out, step, time, views.as_ref(), link, &reply))?;
             let Some((event, place)) = script.next().transpose()? else { break };
             let due = event.at.filter(|_| self.realtime).map(|at| ready + Duration::from_secs_f64(at / 1000.0));
             due.iter().for_each(|due| std::thread::sleep(due.saturating_duration_since(Instant::now())));
@@ -75,6 +77,7 @@ fn write_step(
     step: usize,
     time: Duration,
     snapshot: Option<&Snapshot>,
+    link: Option<Link>,
     reply: &Reply,
 ) -> Result<()> {
     write!(out, r#"{{"step":{step},"ms":{:.3}"#, time.as_secs_f64() * 1000.0).map_err(failed)?;
@@ -107,6 +110,9 @@ fn write_step(
         write_each(out, "controls", snapshot, control)?;
         write_each(out, "chronicles", snapshot, chronicle)?;
         write_each(out, "cameras", snapshot, camera)?;
+    }
+    if let Some(link) = link.filter(|link| !link.0.is_empty()) {
+        write!(out, r#","link":{}"#, Value::from(link.to_string())).map_err(failed)?;
     }
     if let Some(tooltip) = &reply.tooltip {
         write!(out, r#","tooltip":"#).map_err(failed)?;

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use provis_dashboard::history::History;
 use provis_dashboard::{Dashboard, Options, Reply, authoring};
+use provis_model::link::Link;
 use provis_model::script::Script;
 use provis_model::spec::Spec;
 use provis_model::{Action, Error, Event, Place, Result, file};
@@ -31,6 +32,10 @@ pub fn open_script(path: Option<&Path>) -> Result<Script> {
 pub fn apply(dashboard: &mut Dashboard, event: &Event, place: &Place) -> Result<Reply> {
     let reply = dashboard.apply(event).map_err(|error| error.at(place))?;
     dashboard.check().map(|()| reply)
+}
+
+pub fn follow(dashboard: &mut Dashboard, link: Link) -> Result<()> {
+    dashboard.apply(&Action::Link(link).into()).and_then(|_| dashboard.check())
 }
 
 impl Player {

@@ -6,18 +6,22 @@ use std::sync::Arc;
 use clap::Args;
 use provis_dashboard::Dashboard;
 use provis_model::Result;
+use provis_model::link::Link;
 use provis_model::snapshot::SourceRows;
 use provis_scene::Scene;
 use provis_viewer::Camera;
 
 use crate::args::{DataArgs, LookArgs, read_spec};
-use crate::player::{Player, open_script};
+use crate::player::{Player, follow, open_script};
 
 #[derive(Args)]
 pub struct Render {
     /// A .toml file, or data files
     #[arg(required = true)]
     files: Vec<PathBuf>,
+    /// Start in the state that a link names
+    #[arg(long)]
+    link: Option<String>,
     /// Events to apply first
     #[arg(long)]
     script: Option<PathBuf>,
@@ -46,11 +50,13 @@ fn scale(text: &str) -> Result<f32, &'static str> {
 impl Render {
     pub fn run(&self, data: &DataArgs) -> Result<()> {
         let (spec, options) = read_spec(&self.files, data)?;
+        let link = self.link.as_deref().map(Link::parse).transpose()?;
         let script = self.script.as_deref().map(|path| open_script(Some(path))).transpose()?;
         let (settings, size, scale) = (self.look.settings(&spec, false), self.look.style.size, self.scale);
         let camera = Box::new(move || Camera::new(settings, size, scale));
         let (mut player, mut rows) =
             (Player::open(&self.files, &spec, options, self.history.as_deref(), camera)?, None);
+        link.into_iter().try_for_each(|link| follow(&mut player.dashboard, link))?;
         for entry in script.into_iter().flatten() {
             let (event, place) = entry?;
             rows = player.apply(&event, &place)?.source_rows;

@@ -12,7 +12,7 @@ use provis_model::{Error, Result};
 use provis_viewer::{Camera, Display, Launch, Origin};
 
 use crate::args::{DataArgs, WindowArgs, read_spec};
-use crate::{progress, render};
+use crate::{player, progress, render};
 
 pub fn open_demo(demo: &Demo, data: &DataArgs, window: &WindowArgs) -> Result<()> {
     let (spec, mut options) = (demo.spec()?, data.options());
@@ -46,12 +46,24 @@ pub fn open_files(paths: Vec<PathBuf>, data: &DataArgs, window: &WindowArgs) -> 
 fn show(display: Display, origin: Origin, file: Option<PathBuf>, options: Options, window: &WindowArgs) -> Result<()> {
     let settings = window.look.settings(&origin.placeholder(), true);
     let (size, history, record) = (window.look.style.size, window.history(), window.record.clone());
-    display.run(Launch { origin, file, options, settings, size, history, record })
+    display.run(Launch {
+        origin,
+        file,
+        options,
+        settings,
+        size,
+        history,
+        record,
+        link: window.link()?,
+        sharing: window.sharing()?,
+    })
 }
 
 fn draw_instead(spec: &Arc<Spec>, options: &Options, window: &WindowArgs, no_window: &Error) -> Result<()> {
     let mut camera = Camera::new(window.look.settings(spec, false), window.look.style.size, 1.0);
-    let scene = render::scene(&mut camera, &progress::open(spec, options)?, None);
+    let mut dashboard = progress::open(spec, options)?;
+    window.link()?.into_iter().try_for_each(|link| player::follow(&mut dashboard, link))?;
+    let scene = render::scene(&mut camera, &dashboard, None);
     let no_gpu = Gpu::headless().err();
     let name = if no_gpu.is_some() { "provis-dashboard.svg" } else { "provis-dashboard.png" };
     let mut write_in = |folder: PathBuf| camera.write(&scene, &folder.join(name)).map(|()| folder.join(name));

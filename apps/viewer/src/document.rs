@@ -12,9 +12,9 @@ use provis_model::snapshot::Snapshot;
 use provis_model::spec::Spec;
 use provis_model::spec::canvas::alter::Section;
 use provis_model::{Error, Result, file};
+use provis_relay::Relay;
 use winit::event_loop::EventLoopProxy;
 
-use crate::link::Link;
 use crate::watcher::{Saved, Watcher};
 
 /// What a dashboard is made from.
@@ -37,16 +37,18 @@ enum Step {
 /// A dashboard that is being opened.
 struct Next {
     step: Step,
-    link: Link,
+    relay: Relay,
     /// The request that restores the selections, once it has been sent, and the last on the old dashboard before it.
     resuming: Option<(u64, u64)>,
 }
 
 pub struct Document {
-    pub link: Link,
+    pub relay: Relay,
     /// Why the last change was not taken up.
     pub fault: Option<Error>,
     pub file: Option<PathBuf>,
+    /// What its history and its discussion are kept under.
+    pub name: Option<String>,
     origin: Origin,
     options: Options,
     /// The file that histories are kept in.
@@ -94,18 +96,21 @@ impl Document {
             (None, Origin::Paths(paths)) => History::name_for(paths),
             (None, Origin::Spec(demo)) => Some(format!("demo {}", demo.name)),
         };
-        let history = store.as_ref().zip(name).map(|(store, name)| History::open(store, &name, &options.progress));
+        let history =
+            store.as_ref().zip(name.as_ref()).map(|(store, name)| History::open(store, name, &options.progress));
         let history = history.and_then(|opened| opened.map_err(|error| options.progress.note(error)).ok());
         let (shelf, options) = (Shelf::default(), Options { history: Some(history.unwrap_or_default()), ..options });
         let (options, watcher) =
             (Options { pace: Pace::Live, shelf: Some(shelf.clone()), ..options }, Watcher::start(shelf, waker.clone()));
         file.iter().for_each(|file| watcher.follow(file.clone()));
         let (own, given) = (origin.clone(), options.clone());
-        let link = Link::start(move || Dashboard::open(&own.spec(&given)?, &given), &options.progress, &waker);
+        let relay =
+            Relay::start(move || Dashboard::open(&own.spec(&given)?, &given), &options.progress, crate::wake(&waker));
         Self {
-            link,
+            relay,
             fault: None,
             file,
+            name,
             origin,
             options,
             store,
@@ -127,7 +132,7 @@ impl Document {
     }
 
     pub fn snapshot(&self) -> Option<Arc<Snapshot>> {
-        self.link.live.published().snapshot
+        self.relay.live.published().snapshot
     }
 
     pub fn is_busy(&self) -> bool {
@@ -238,21 +243,21 @@ impl Document {
             });
             new.map_or(Ok(dashboard), Err)
         };
-        Some(Next { step, link: Link::start(open, &self.options.progress, &self.waker), resuming: None })
+        Some(Next { step, relay: Relay::start(open, &self.options.progress, crate::wake(&self.waker)), resuming: None })
     }
 
     /// Takes up a dashboard that is ready, or its error. Returns whether it was either.
     fn settle(&mut self, mut next: Next) -> bool {
-        let (published, shown) = (next.link.live.published(), self.snapshot());
+        let (published, shown) = (next.relay.live.published(), self.snapshot());
         let Some(snapshot) = published.snapshot else {
             self.next = published.error.is_none().then_some(next);
             self.fault = published.error.map(|(_, error)| error).or(self.fault.take());
             return self.next.is_none();
         };
         // A person may go on acting on the old one, and the new one must take in all of that.
-        let settled = self.link.settled();
+        let settled = self.relay.settled();
         if let Some(last) = settled.filter(|last| next.resuming.is_none_or(|(_, taken)| taken != *last)) {
-            next.resuming = Some((next.link.live.resume(shown.clone()), last));
+            next.resuming = Some((next.relay.live.resume(shown.clone()), last));
         }
         if settled.is_none() || next.resuming.is_some_and(|(request, _)| request > published.request) {
             self.next = Some(next);
@@ -267,7 +272,7 @@ impl Document {
             }
             Step::Edit(_) | Step::Refresh => self.earlier.extend(old),
         }
-        (self.link, self.fault) = (next.link, None);
+        (self.relay, self.fault) = (next.relay, None);
         true
     }
 }

@@ -4,16 +4,18 @@
 
 mod app;
 mod dialogs;
+mod discussion;
 mod document;
 mod editor;
 mod history;
-mod link;
+
 mod panel;
 mod picture;
 mod recorder;
 mod screen;
 mod solo;
 mod studio;
+mod thumbnails;
 mod watcher;
 mod workbench;
 
@@ -22,11 +24,13 @@ use std::path::PathBuf;
 
 use provis_dashboard::Options;
 
+use provis_model::link::Link;
 use provis_model::{Error, Result};
 use provis_scene::Settings;
 use provis_tween::Session;
-use winit::event_loop::EventLoop;
+use winit::event_loop::{EventLoop, EventLoopProxy};
 
+pub use self::discussion::Sharing;
 pub use self::document::Origin;
 pub use self::picture::Camera;
 
@@ -42,6 +46,9 @@ pub struct Launch {
     pub history: Option<PathBuf>,
     /// Where to write the events as a script.
     pub record: Option<PathBuf>,
+    /// The state to start in.
+    pub link: Option<Link>,
+    pub sharing: Sharing,
 }
 
 /// A connection to the desktop.
@@ -93,6 +100,12 @@ impl Display {
         self.0.run_app(&mut solo).map_err(failed)?;
         solo.outcome
     }
+}
+
+/// A way to wake the window from another thread. Once it has closed there is nobody to wake.
+fn wake(waker: &EventLoopProxy<()>) -> impl Fn() + Clone + Send + Sync + use<> {
+    let waker = waker.clone();
+    move || waker.send_event(()).unwrap_or_default()
 }
 
 fn failed(cause: winit::error::EventLoopError) -> Error {

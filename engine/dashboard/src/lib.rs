@@ -22,7 +22,9 @@ mod setup;
 mod view;
 mod workflow;
 
-pub use dashboard::{Dashboard, Done, Job, Question, QuestionKind, Replica, Reply, Sizes, Tables};
+pub use dashboard::{
+    Dashboard, Done, Host, Job, Question, QuestionKind, Replica, Reply, Sizes, Subset, Tables, Traffic, rows_with_keys,
+};
 pub use fast::{Pace, Strategy};
 pub use live::{Live, Published, Watch};
 pub use open::{Options, TableInput};

@@ -21,7 +21,9 @@ pub struct Published {
     /// Nothing while the dashboard loads.
     pub snapshot: Option<Arc<Snapshot>>,
     pub tables: Option<Arc<Tables>>,
+    /// The dashboard as it opened, and as it is in the snapshot.
     pub replica: Option<Arc<Replica>>,
+    pub here: Option<Arc<Replica>>,
     /// The last request that the snapshot takes in.
     pub request: u64,
     /// How long that request took, from being sent until the fast views were ready.
@@ -51,9 +53,11 @@ struct Request {
     actions: Vec<Action>,
     /// Whether they are of one gesture with the request before.
     continues: bool,
-    /// The dashboard to go on from, before any of them.
-    former: Option<Arc<Snapshot>>,
+    /// What to do before any of them.
+    adjustment: Option<Adjustment>,
 }
+
+type Adjustment = Box<dyn FnOnce(&mut Dashboard) -> Result<()> + Send>;
 
 /// Work beside the views. One of each kind runs at a time, and only the newest waits.
 #[derive(Clone, Copy)]
@@ -130,17 +134,22 @@ impl Live {
 
     /// Asks for [`Dashboard::resume`].
     pub fn resume(&mut self, former: Option<Arc<Snapshot>>) -> u64 {
-        self.request(Vec::new(), false, former)
+        self.adjust(move |dashboard| former.map_or(Ok(()), |former| dashboard.resume(&former)))
     }
 
-    fn request(&mut self, actions: Vec<Action>, continues: bool, former: Option<Arc<Snapshot>>) -> u64 {
+    /// Queues a change that is no event.
+    pub fn adjust(&mut self, adjustment: impl FnOnce(&mut Dashboard) -> Result<()> + Send + 'static) -> u64 {
+        self.request(Vec::new(), false, Some(Box::new(adjustment)))
+    }
+
+    fn request(&mut self, actions: Vec<Action>, continues: bool, adjustment: Option<Adjustment>) -> u64 {
         self.requests += 1;
         self.post(Message::Request(Request {
             number: self.requests,
             sent: Instant::now(),
             actions,
             continues,
-            former,
+            adjustment,
         }));
         self.requests
     }
@@ -170,6 +179,7 @@ impl Worker {
         self.next.snapshot = Some(Arc::new(self.dashboard.snapshot()));
         self.next.tables = Some(Arc::new(self.dashboard.tables()));
         self.next.replica = Some(Arc::new(self.dashboard.replica()));
+        self.next.here = self.next.replica.clone();
         publish(&self.next);
         loop {
             let first = match receiver.recv_timeout(if self.watch.history { LOOK_EVERY } else { Duration::MAX }) {
@@ -186,7 +196,8 @@ impl Worker {
                 match message {
                     Message::Request(mut request) => {
                         let replaces = |old: &Action| request.actions.first().is_some_and(|new| new.supersedes(old));
-                        let earlier = requests.pop_if(|own| own.former.is_none() && own.actions.iter().all(replaces));
+                        let earlier =
+                            requests.pop_if(|own| own.adjustment.is_none() && own.actions.iter().all(replaces));
                         request.continues &= earlier.is_none_or(|earlier| earlier.continues);
                         requests.push(request);
                     }
@@ -199,11 +210,20 @@ impl Worker {
                     Message::Stop => is_stopping = true,
                 }
             }
-            for request in &requests {
+            for request in &mut requests {
+                let is_adjusted = request.adjustment.is_some();
                 self.apply(request);
                 is_workflow_stale |= request.actions.iter().any(|action| {
                     !matches!(action, Action::Hover { .. } | Action::ShowRows { .. } | Action::Navigate { .. })
                 });
+                if request
+                    .actions
+                    .iter()
+                    .any(|action| !matches!(action, Action::Hover { .. } | Action::ShowRows { .. }))
+                    || is_adjusted
+                {
+                    self.next.here = Some(Arc::new(self.dashboard.replica()));
+                }
             }
             if is_stopping {
                 return;
@@ -235,9 +255,9 @@ impl Worker {
         is_new
     }
 
-    fn apply(&mut self, request: &Request) {
+    fn apply(&mut self, request: &mut Request) {
         let (number, mut questions) = (request.number, Vec::new());
-        if let Some(Err(error)) = request.former.as_ref().map(|former| self.dashboard.resume(former)) {
+        if let Some(Err(error)) = request.adjustment.take().map(|adjust| adjust(&mut self.dashboard)) {
             self.next.error = Some((number, error));
         }
         for (at, action) in request.actions.iter().enumerate() {

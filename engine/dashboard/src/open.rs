@@ -52,6 +52,8 @@ pub struct Options {
     pub history: Option<History>,
     /// How long each result is held back, to try a dashboard as it would be over a slow source.
     pub latency: Option<RangeInclusive<Duration>>,
+    /// For a dashboard that others use, the most bytes and the most time that their conditions may take.
+    pub guests: Option<(usize, Duration)>,
 }
 
 /// Half of the machine's memory.
@@ -77,6 +79,7 @@ impl Default for Options {
             shelf,
             history,
             latency,
+            guests: None,
         }
     }
 }
@@ -115,6 +118,8 @@ pub struct Context {
     /// All rows of every table.
     pub scope: Scope,
     pub catalog: Catalog,
+    /// What runs the conditions in selections.
+    pub conditions: Engine,
     pub strategy: Strategy,
     /// What went wrong with a table or a named query, whether or not a view reads it.
     pub errors: Vec<Error>,
@@ -156,6 +161,7 @@ impl Context {
         let mut context = Self {
             spec: Arc::new(spec.clone()),
             scope: Scope::new(&engine, HashMap::new()),
+            conditions: options.guests.map_or(Ok(engine), |(memory, time)| Engine::for_guests(memory, time))?,
             catalog,
             strategy: options.strategy,
             errors: Vec::new(),

@@ -44,15 +44,22 @@ pub enum Answer {
 
 pub type Work = Box<dyn FnOnce(&Cancel) -> Result<Arc<ViewResult>> + Send>;
 
-/// The clauses by which selections reach a view.
-pub fn clauses_for<'a>(view: &View, selections: impl Iterator<Item = &'a Arc<Selection>>) -> Result<Clauses> {
+/// The clauses by which selections reach a view, with those from `outside` the dashboard.
+pub fn clauses_for<'a>(
+    view: &View,
+    selections: impl Iterator<Item = &'a Arc<Selection>>,
+    outside: &Clauses,
+) -> Result<Clauses> {
     let reaches = |selection: &&Arc<Selection>| match view.spec.link {
         Link::Filter => !view.spec.owns_selection_of(selection.view.name()),
         Link::Highlight => true,
         Link::None => false,
     };
     let links = selections.filter(reaches).filter_map(|selection| Some((view.link_table(&selection.view)?, selection)));
-    links.map(|(table, selection)| Ok((table.clone(), selection.clause(table)?))).collect()
+    let is_read =
+        |table: &Relation| view.spec.link != Link::None && view.reads.iter().any(|own| own.id() == table.id());
+    let outside = outside.iter().filter(|(table, _)| is_read(table)).cloned().map(Ok);
+    links.map(|(table, selection)| Ok((table.clone(), selection.clause(table)?))).chain(outside).collect()
 }
 
 /// The rows of each table that all of its clauses keep.
@@ -90,7 +97,13 @@ fn run_bound(engine: &provis_lineage::Engine, bound: &LogicalPlan) -> Result<Row
 }
 
 impl Moment {
-    pub fn new(view: &Arc<View>, all: &Current, sort: Option<SortOrder>, parents: Vec<Arc<View>>) -> Result<Self> {
+    pub fn new(
+        view: &Arc<View>,
+        all: &Current,
+        outside: &Clauses,
+        sort: Option<SortOrder>,
+        parents: Vec<Arc<View>>,
+    ) -> Result<Self> {
         let uses = |pointer| view.pointers.contains(&pointer);
         let others =
             all.selections.iter().filter(|selection| uses(Pointer::Selected) && selection.view.name() != view.name());
@@ -98,7 +111,7 @@ impl Moment {
             all.hovered.clone().filter(|mark| uses(Pointer::Hovered) && mark.moment.view.name() != view.name());
         Ok(Self {
             view: view.clone(),
-            clauses: clauses_for(view, all.selections.iter())?,
+            clauses: clauses_for(view, all.selections.iter(), outside)?,
             pointers: Current { context: all.context.clone(), selections: others.cloned().collect(), hovered },
             parents,
             sort,

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, LazyLock};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use arrow::array::RecordBatch;
 use arrow::compute::cast;
@@ -54,6 +54,8 @@ pub struct Engine {
     /// The most bytes that a query's working state, or its result, may take.
     memory: usize,
     cancel: Cancel,
+    /// How long a query may run, if the engine is for visitors.
+    pub(crate) patience: Option<Duration>,
 }
 
 pub(crate) fn out_of_memory() -> Error {
@@ -76,7 +78,12 @@ impl Engine {
             .extend(bin::NAMES.map(bin::function).into_iter().chain([polygon::function()]));
         let mut state = builder.build();
         state.mark_start_execution();
-        Ok(Self { state: Arc::new(state), memory, cancel: Cancel::default() })
+        Ok(Self { state: Arc::new(state), memory, cancel: Cancel::default(), patience: None })
+    }
+
+    /// An engine for the conditions that visitors write. All of its queries together keep within `memory`.
+    pub fn for_guests(memory: usize, patience: Duration) -> Result<Self> {
+        Ok(Self { patience: Some(patience), ..Self::new(memory)? })
     }
 
     /// The same engine, whose queries stop when `cancel` is set.
@@ -141,7 +148,9 @@ impl Engine {
         let runtime = RUNTIME.as_ref().map_err(|cause| Error::new(format!("cannot start threads: {cause}")))?;
         let (sender, receiver) = mpsc::channel();
         let task = runtime.spawn(async move { sender.send(work.await.explained()).is_ok() });
-        while !self.cancel.is_set() {
+        let start = Instant::now();
+        let overrun = || self.patience.filter(|patience| start.elapsed() > *patience);
+        while !self.cancel.is_set() && overrun().is_none() {
             match receiver.recv_timeout(Duration::from_millis(10)) {
                 Ok(result) => return result,
                 Err(RecvTimeoutError::Timeout) => {}
@@ -149,7 +158,8 @@ impl Engine {
             }
         }
         task.abort();
-        Err(Error::cancelled())
+        let late = |limit| Error::new(format!("the condition ran for more than {limit:?}")).help("make it simpler");
+        Err(overrun().map_or_else(Error::cancelled, late))
     }
 }
 

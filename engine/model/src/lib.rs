@@ -4,11 +4,13 @@
 
 pub mod canvas;
 pub mod chronicle;
+pub mod drawing;
 pub mod error;
 pub mod event;
 pub mod file;
 pub mod format;
 pub mod json;
+pub mod link;
 pub mod order;
 pub mod rows;
 pub mod script;

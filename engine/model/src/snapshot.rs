@@ -91,7 +91,7 @@ pub struct ViewState {
     pub chronicling: Chronicling,
     /// The oldest first. Empty unless the view keeps several results.
     pub chronicle: Vec<Entry>,
-    /// For a control with that scent, how often each choice has been made.
+    /// For a control with such a scent, the visits or the comments that each choice has had.
     pub visits: Option<Arc<[u32]>>,
     /// For a view of a canvas.
     pub tour: Arc<Tour>,

@@ -25,13 +25,14 @@ mod transition;
 mod tween;
 mod workflow;
 
-pub use board::{Board, Cursor, Easel, Loading, Menu, Modifiers, Request, Settings, Survey, Tool};
+pub use board::{Board, Cursor, Easel, Loading, Markup, Menu, Modifiers, Pin, Request, Settings, Survey, Tool};
 pub use canvas::{Frame, Wake, moved};
 pub use geometry::{Point, Rect};
 pub use motion::{Motion, Move};
 pub use polygon::Polygon;
 use provis_model::format;
 pub use scene::{Anchor, Item, Layer, Raster, Scene};
+pub use svg::Patcher;
 pub use table::{Scroll, Track};
 pub use text::{FONT_FILES, Fonts, Shaped, Style};
 pub use theme::{Color, Theme};

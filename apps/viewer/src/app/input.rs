@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use provis_model::Action;
 use provis_model::event::Travel;
-use provis_scene::{Cursor, Modifiers, Point, Request};
+use provis_scene::{Modifiers, Point, Request};
 use winit::event::{ElementState, KeyEvent, MouseButton, MouseScrollDelta, WindowEvent};
 use winit::keyboard::{Key, NamedKey};
 use winit::window::{CursorIcon, Window};
@@ -19,26 +19,13 @@ const NOTCH: f32 = 66.0;
 const QUICK: Duration = Duration::from_millis(450);
 const NEAR: f32 = 4.0;
 
-fn icon(cursor: Cursor) -> CursorIcon {
-    match cursor {
-        Cursor::Default => CursorIcon::Default,
-        Cursor::Pointer => CursorIcon::Pointer,
-        Cursor::Crosshair => CursorIcon::Crosshair,
-        Cursor::Move => CursorIcon::Move,
-        Cursor::ResizeAcross => CursorIcon::EwResize,
-        Cursor::ResizeDown => CursorIcon::NsResize,
-        Cursor::ResizeCorner { falling: true } => CursorIcon::NwseResize,
-        Cursor::ResizeCorner { falling: false } => CursorIcon::NeswResize,
-    }
-}
-
 impl App {
     fn has_panels(&self) -> bool {
         self.has_panel_beside() || self.board.settings.history
     }
 
-    fn has_panel_beside(&self) -> bool {
-        self.board.settings.editing.is_some() || self.board.easel.is_some()
+    pub(super) fn has_panel_beside(&self) -> bool {
+        self.board.settings.editing.is_some() || self.board.easel.is_some() || self.board.settings.discussion
     }
 
     fn is_for_panels(&self, screen: &Screen, event: &WindowEvent) -> bool {
@@ -84,7 +71,7 @@ impl App {
             if self.input(event, window.scale_factor() as f32) || has_left {
                 window.request_redraw();
             }
-            window.set_cursor(icon(self.board.cursor()));
+            window.set_cursor(self.board.cursor().name().parse::<CursorIcon>().unwrap_or_default());
         }
     }
 

@@ -22,14 +22,16 @@ use winit::window::WindowId;
 
 use crate::Launch;
 use crate::dialogs::{Choice, Dialogs, Export, Speed, dress};
+use crate::discussion::Discussion;
 use crate::document::{Document, Origin};
 use crate::editor::Editor;
-use crate::history::{self, HistoryPanel, Surroundings, Wish};
+use crate::history::{self, HistoryPanel, Wish};
 use crate::panel::{self, Command, Saving};
 use crate::picture::Camera;
 use crate::recorder::Recorder;
 use crate::screen::{Screen, window_title};
 use crate::studio::Studio;
+use crate::thumbnails::Surroundings;
 use crate::workbench::Workbench;
 
 const PROGRESS_EVERY: Duration = Duration::from_millis(100);
@@ -49,6 +51,7 @@ pub struct App {
     /// The dashboard with the changes that are on their way, and whether a gesture is making another.
     altered: (Option<Arc<Spec>>, bool),
     history: HistoryPanel,
+    discussion: Discussion,
     /// With the tables that it was opened over.
     workbench: Option<(Workbench, Arc<Tables>)>,
     waker: EventLoopProxy<()>,
@@ -70,19 +73,22 @@ pub struct App {
 }
 
 fn board(spec: Arc<Spec>, settings: Settings, waker: &EventLoopProxy<()>) -> Board {
-    let (mut board, waker) = (Board::new(spec, settings), waker.clone());
-    board.wake = Some(Arc::new(move || waker.send_event(()).unwrap_or_default()));
+    let mut board = Board::new(spec, settings);
+    board.wake = Some(Arc::new(crate::wake(waker)));
     board
 }
 
 impl App {
     pub fn new(launch: Launch, waker: EventLoopProxy<()>) -> Self {
-        Self {
+        let board = board(launch.origin.placeholder(), launch.settings, &waker);
+        let document = Document::open(launch.origin, launch.file, launch.options, launch.history, waker.clone());
+        let mut app = Self {
             size: launch.size,
             screen: None,
-            board: board(launch.origin.placeholder(), launch.settings, &waker),
+            board,
             fonts: Fonts::default(),
-            document: Document::open(launch.origin, launch.file, launch.options, launch.history, waker.clone()),
+            discussion: Discussion::new(launch.sharing, &document),
+            document,
             workbench: None,
             waker,
             recorder: launch.record.map(Recorder::new),
@@ -101,11 +107,15 @@ impl App {
             pointer: None,
             frame_time: Duration::ZERO,
             outcome: Ok(()),
+        };
+        if let Some(link) = launch.link {
+            app.send(vec![Action::Link(link)], false);
         }
+        app
     }
 
     pub fn finish(mut self) -> Result<()> {
-        self.document.link.wait();
+        self.document.relay.wait();
         self.outcome.and_then(|()| self.recorder.iter_mut().try_for_each(|recorder| recorder.save()))
     }
 
@@ -122,7 +132,7 @@ impl App {
             self.board.note_sent(is_from_board && !matches!(actions.first(), Some(Action::Travel(_))));
         }
         self.recorder.iter_mut().for_each(|recorder| recorder.add(&actions, continues));
-        self.document.link.send(actions, continues)
+        self.document.relay.send(actions, continues)
     }
 
     /// Between gestures, so that a recording survives however the program ends.
@@ -144,7 +154,7 @@ impl App {
             None => {}
         }
         let settings = self.board.settings;
-        self.document.link.watch(Watch { workflow: settings.workflow, history: settings.history });
+        self.document.relay.watch(Watch { workflow: settings.workflow, history: settings.history });
     }
 
     fn export_rows(&mut self, rows: Rows, name: &str) {
@@ -155,7 +165,9 @@ impl App {
     }
 
     fn export_states(&mut self, states: Vec<StateId>) {
-        let (Some(replica), Some(screen)) = (self.document.link.live.published().replica, &self.screen) else { return };
+        let (Some(replica), Some(screen)) = (self.document.relay.live.published().replica, &self.screen) else {
+            return;
+        };
         let question =
             format!("Export {} as slides (.html), or as pictures (.png or .svg), to", counted(states.len(), "state"));
         let (settings, gpu) = (self.board.settings, screen.gpu.clone());
@@ -187,17 +199,29 @@ impl App {
 
     fn take_results(&mut self) {
         let (has_changed, title) = (self.document.advance(), self.board.title().to_owned());
-        let (is_new, error) = self.document.link.update(&mut self.board);
+        let (is_new, error) = self.document.relay.update(&mut self.board);
         self.settle_alterations();
         self.dialogs.notice = error.map(Err).or(self.dialogs.notice.take());
         self.dialogs.notes.extend(self.document.take_notes().into_iter().inspect(|note| eprintln!("note: {note}")));
+        let (has_news, fault) =
+            self.discussion.keep_up(&mut self.document.relay.live, &mut self.board.markup, &self.waker);
+        self.dialogs.notice = fault.map(Err).or(self.dialogs.notice.take());
+        self.go_where_discussed();
         let beat = self.board.tick(Instant::now());
         self.carry_out(beat);
         if title != self.board.title() {
             self.screen.iter().for_each(|screen| screen.window.set_title(&window_title(self.board.title())));
         }
-        if is_new || has_changed {
+        if is_new || has_changed || has_news {
             self.redraw_soon();
+        }
+    }
+
+    fn go_where_discussed(&mut self) {
+        match self.discussion.destination() {
+            Some(Ok(link)) => self.choose(Choice::Send(vec![Action::Link(link)])),
+            Some(Err(error)) => self.dialogs.notice = Some(Err(error)),
+            None => {}
         }
     }
 
@@ -228,6 +252,7 @@ impl App {
                 self.board = board(Origin::Paths(paths).placeholder(), self.board.settings, &self.waker);
                 (self.studio, self.saving, self.altered) = Default::default();
                 (self.workbench, self.history) = (None, HistoryPanel::default());
+                self.discussion = self.discussion.for_other(&document);
                 (self.document, self.editor, self.dialogs, self.is_warned) =
                     (document, Editor::default(), Dialogs::default(), false);
             }
@@ -259,7 +284,7 @@ impl App {
 
     /// Opens the workbench when it is asked for, and again if the tables have been read anew since.
     fn open_workbench(&mut self) {
-        let published = self.document.link.live.published();
+        let published = self.document.relay.live.published();
         let Some((tables, snapshot)) = published.tables.zip(published.snapshot) else { return };
         let session = || Session::new(tables.engine.clone(), tables.catalog.clone());
         let workbench = match self.workbench.take() {
@@ -277,6 +302,7 @@ impl App {
         if self.board.settings.workbench {
             self.open_workbench();
         }
+        let has_panel_beside = self.has_panel_beside();
         let Some(screen) = &mut self.screen else { return };
         if let Some((workbench, _)) = self.workbench.as_mut().filter(|_| self.board.settings.workbench) {
             return workbench.draw(screen, &mut self.fonts, &mut self.board.settings);
@@ -288,13 +314,12 @@ impl App {
             self.board
                 .settings
                 .speed
-                .then_some(Speed { answer: self.document.link.last_answer, frame: self.frame_time }),
+                .then_some(Speed { answer: self.document.relay.last_answer, frame: self.frame_time }),
         );
-        let (mut choice, mut command, mut wish, published) = (None, None, None, self.document.link.live.published());
+        let (mut choice, mut command, mut wish, published) = (None, None, None, self.document.relay.live.published());
         let (settings, is_open) = (self.board.settings, published.snapshot.is_some());
         let mut requests = Vec::new();
-        let beside =
-            if (settings.editing.is_some() || self.board.easel.is_some()) && is_open { panel::WIDTH } else { 0.0 };
+        let beside = if has_panel_beside && is_open { panel::WIDTH } else { 0.0 };
         let below = if settings.history && is_open { history::HEIGHT } else { 0.0 };
         let dialogs = screen.egui.egui_ctx().run_pass(input, |context| {
             dress(context, self.board.theme());
@@ -308,14 +333,15 @@ impl App {
                 .studio
                 .show(context, [width, height], &self.document, &mut self.saving, &mut self.board, &mut requests)
                 .or(command.take());
+            let around =
+                Surroundings { published: &published, settings, gpu: &screen.gpu, is_idle: !self.board.is_dragging() };
+            if self.board.shows_discussion() && is_open {
+                panel::show(context, "discussion", [width, height], |ui| {
+                    self.discussion.show(ui, &mut self.board.markup, &around)
+                });
+            }
             if below > 0.0 {
                 let place = egui::Rect::from_min_max([0.0, height - below].into(), [width - beside, height].into());
-                let around = Surroundings {
-                    published: &published,
-                    settings,
-                    gpu: &screen.gpu,
-                    is_idle: !self.board.is_dragging(),
-                };
                 wish = self.history.show(context, place, &around).or(wish.take());
             }
             let fault = self.document.fault.as_ref();
@@ -341,6 +367,7 @@ impl App {
         }
         choice.into_iter().for_each(|choice| self.choose(choice));
         command.into_iter().for_each(|command| self.command(command));
+        self.go_where_discussed();
     }
 }
 
@@ -398,12 +425,12 @@ impl ApplicationHandler for App {
 
     fn about_to_wait(&mut self, events: &ActiveEventLoop) {
         self.open_dropped();
-        let due = if self.document.link.is_loading() {
+        let due = if self.document.relay.is_loading() {
             Some(Instant::now() + PROGRESS_EVERY)
         } else if let Some((workbench, _)) = self.workbench.as_ref().filter(|_| self.shows_workbench()) {
             workbench.next_change()
         } else {
-            self.board.next_change()
+            self.board.next_change().into_iter().chain(self.discussion.next_change()).min()
         };
         events.set_control_flow(due.map_or(ControlFlow::Wait, ControlFlow::WaitUntil));
     }

@@ -2,7 +2,7 @@
 
 use egui::{Button, RichText, ScrollArea, Ui};
 use provis_model::Action;
-use provis_model::event::{Part, Relax};
+use provis_model::event::Relax;
 use provis_model::spec::{ChronicleColors, ChronicleLayout, Chronicling, MOST_KEPT};
 use provis_scene::Menu;
 
@@ -38,13 +38,10 @@ impl OpenMenu {
         Self { menu, page, same, is_done: false }
     }
 
-    /// The mark is picked first, unless it is selected already.
     fn widen(&mut self, by: Relax) -> Choice {
-        let Menu { view, key, is_selected, .. } = &mut self.menu;
-        let pick =
-            key.clone().filter(|_| !std::mem::replace(is_selected, true)).map(|key| Part::Pick { keys: vec![key] });
-        let pick = pick.map(|part| Action::Select { view: view.clone(), part, add: false });
-        Choice::Send(pick.into_iter().chain([Action::Relax { view: view.clone(), by: Some(by) }]).collect())
+        let actions = self.menu.widening(by);
+        self.menu.is_selected = true;
+        Choice::Send(actions)
     }
 
     pub fn show(&mut self, ui: &mut Ui) -> Option<Choice> {

@@ -2,22 +2,21 @@
 
 mod graph;
 mod strip;
-mod thumbnails;
 
 use std::collections::BTreeSet;
 
 use egui::{Area, Button, ComboBox, Context, Id, Rect, RichText, TextEdit, Ui};
 use provis_dashboard::Published;
 use provis_dashboard::history::{Listed, Timeline};
-use provis_gpu::Gpu;
+
 use provis_model::event::{LONGEST_TEXT, Remark, Search, StateId, Travel};
 use provis_model::snapshot::Snapshot;
 use provis_model::spec::{Mark, Word};
 use provis_model::text::counted;
 use provis_model::{Action, Result};
-use provis_scene::{Settings, Theme};
+use provis_scene::Theme;
 
-use self::thumbnails::Thumbnails;
+use crate::thumbnails::{Surroundings, Thumbnails};
 
 /// In logical pixels.
 pub const HEIGHT: f32 = 186.0;
@@ -46,15 +45,6 @@ pub struct HistoryPanel {
     /// The gesture that the panel was last scrolled to.
     seen: Option<(u64, bool)>,
     thumbnails: Thumbnails,
-}
-
-/// What the panel is drawn from.
-pub struct Surroundings<'a> {
-    pub published: &'a Published,
-    pub settings: Settings,
-    pub gpu: &'a Gpu,
-    /// Whether there is time for drawing thumbnails.
-    pub is_idle: bool,
 }
 
 impl HistoryPanel {

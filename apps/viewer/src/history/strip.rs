@@ -7,8 +7,9 @@ use provis_model::event::{Remark, StateId, Travel};
 use provis_model::text::counted;
 use provis_scene::Theme;
 
-use super::{HistoryPanel, Surroundings};
+use super::HistoryPanel;
 use crate::dialogs::color;
+use crate::thumbnails::{Subject, Surroundings};
 
 const PICTURE: egui::Vec2 = vec2(152.0, 95.0);
 const GAP: f32 = 14.0;
@@ -79,7 +80,7 @@ impl HistoryPanel {
         let card = ui.interact(rect.with_max_y(rect.max.y + CAPTION), id, Sense::click());
         let painter = ui.painter().clone();
         painter.rect_filled(rect, 4, color(theme.page));
-        if let Some(texture) = self.thumbnails.get(ui.ctx(), item, around) {
+        if let Some(texture) = self.thumbnails.get(ui.ctx(), Subject::State(item.clone()), around) {
             painter.image(texture, rect, Rect::from_min_max(pos2(0.0, 0.0), pos2(1.0, 1.0)), Color32::WHITE);
         }
         let stroke = match () {

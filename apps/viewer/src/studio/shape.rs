@@ -3,7 +3,7 @@
 use egui::{RichText, Ui};
 use provis_model::canvas::rounded;
 use provis_model::spec::Word;
-use provis_model::spec::canvas::alter::{Alteration, ShapeChange, number, pair};
+use provis_model::spec::canvas::alter::{Alteration, ShapeChange, number, pair, record};
 use provis_model::spec::canvas::{
     Align, Bound, Child, Ink, LayerSpec, Placing, Portal, PortalKind, Shape, ShapeKind, Units,
 };
@@ -94,6 +94,38 @@ impl Bench<'_> {
         self.board.join_on(name, layers.filter(|_| is_canvas).chain((!is_canvas).then_some(child)))
     }
 
+    /// The column of the child's tables, and that of the layer's own rows, which a portal joins.
+    fn show_join(&self, ui: &mut Ui, name: &str, child: &str, [column, own]: [&str; 2]) -> Changes {
+        let result = |name: &str| self.snapshot.state(name)?.result.as_ref().ok();
+        let layers = self.spec.canvas(child).into_iter().flat_map(|own| &own.layers).map(|own| own.layer.as_str());
+        let read = Vec::from_iter(layers.chain([child]).filter_map(result).flat_map(|own| &own.about.tables));
+        let tables = self.snapshot.tables.iter().filter(|(table, _)| read.contains(&table));
+        let theirs = tables.flat_map(|(_, schema)| schema.fields()).map(|field| field.name());
+        let mine = result(name).into_iter().flat_map(|own| own.marks.schema().fields()).map(|field| field.name());
+        let on = |column: &str, own: &str| vec![("on", Some(record([(column, own.into())])))];
+        vec![
+            done(choose(ui, "rows whose", column, theirs.map(|other| (other.clone(), on(other, own))))),
+            done(choose(ui, "is this row's", own, mine.map(|other| (other.clone(), on(column, other))))),
+        ]
+    }
+
+    /// Applies the words that were being typed for a shape when another was selected.
+    fn keep_words(&mut self) {
+        for layer in &self.canvas.layers {
+            let shapes = self.spec.layer(&layer.layer).map_or(0, |(_, own)| own.shapes.len());
+            let is_open =
+                |at: &usize| self.easel.layer.as_deref() == Some(&layer.layer) && self.easel.shape == Some(*at);
+            for at in Vec::from_iter((0..shapes).filter(|at| !is_open(at))) {
+                if let Some((words, _)) =
+                    self.typed.remove(&format!("{} {at} words", *layer.layer)).filter(|(new, old)| new != old)
+                {
+                    let label = vec![("label", (!words.is_empty()).then(|| words.into()))];
+                    self.alter(vec![Alteration::Shape(layer.layer.value.clone(), at, ShapeChange::Set(label))], true);
+                }
+            }
+        }
+    }
+
     fn show_portal(&mut self, ui: &mut Ui, name: &str, shape: &Shape, portal: &Portal) -> Changes {
         let canvases = self.spec.canvases.iter().map(|own| (true, own.name.as_str()));
         let children = canvases.chain(self.spec.charts().map(|own| (false, own.name.as_str())));
@@ -119,7 +151,14 @@ impl Bench<'_> {
         if portal.follows() {
             changes.push(numbers(ui, "magnify", &[("magnify", portal.magnify, portal.magnify / 50.0)]));
         }
-        let on = portal.on.iter().map(|(column, own)| ("joined on", format!("{} = {}", **column, **own)));
+        if let [(column, own)] = &portal.on[..] {
+            changes.extend(self.show_join(ui, name, child, [column, own]));
+        }
+        let on = portal
+            .on
+            .iter()
+            .filter(|_| portal.on.len() > 1)
+            .map(|(column, own)| ("joined on", format!("{} = {}", **column, **own)));
         for (label, text) in on.chain(portal.only.iter().map(|only| ("only", only.sql.value.clone()))) {
             ui.label(RichText::new(label).weak());
             ui.add(egui::Label::new(text).truncate());
@@ -175,7 +214,8 @@ impl Bench<'_> {
         }
         changes.extend(shape.portal.iter().flat_map(|portal| self.show_portal(ui, name, shape, portal)));
         if matches!(shape.kind, ShapeKind::Text | ShapeKind::Portal) && shape.bound(Bound::Text).column.is_none() {
-            let label = self.text_in(ui, name, "words", shape.label.as_deref().unwrap_or_default());
+            let owner = format!("{name} {}", self.easel.shape.unwrap_or_default());
+            let label = self.text_in(ui, &owner, "words", shape.label.as_deref().unwrap_or_default());
             changes.push(done(label.map(|label| vec![("label", (!label.is_empty()).then(|| label.into()))])));
         }
         if shape.kind == ShapeKind::Text {
@@ -234,6 +274,7 @@ impl Bench<'_> {
     }
 
     pub(super) fn show_shapes(&mut self, ui: &mut Ui, name: &str, layer: &LayerSpec) {
+        self.keep_words();
         ui.horizontal_wrapped(|ui| {
             ui.spacing_mut().item_spacing.x = 3.0;
             for (at, shape) in layer.shapes.iter().enumerate() {

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use provis_model::chronicle::Cause;
-use provis_model::order::Order;
+
 use provis_model::snapshot::Snapshot;
-use provis_model::spec::control::Scent;
+
 use provis_model::spec::{Chronicling, MOST_KEPT};
-use provis_model::{Action, Error, Event, Key, Result, json};
+use provis_model::{Action, Error, Event, Key, Result};
 
 use super::{Dashboard, Output, Reply};
 use crate::history::{Deed, Item, State};
@@ -76,7 +76,7 @@ impl Dashboard {
         };
         self.want(moments, label, action.view());
         if is_logged {
-            self.count_visits()?;
+            self.count_scents(!Arc::ptr_eq(&before.0.context, &self.setup.context))?;
         }
         Ok(question)
     }
@@ -96,7 +96,7 @@ impl Dashboard {
         let label = self.history.items(&[self.history.whereabouts().state]).ok().and_then(|mut items| items.pop());
         self.outputs.iter_mut().for_each(|output| output.keep(0));
         self.want(moments, label.map(|item| item.caption.clone()).unwrap_or_default(), None);
-        self.count_visits()
+        self.count_scents(true)
     }
 
     /// With the log as it now is. On an error, nothing has changed.
@@ -155,6 +155,7 @@ impl Dashboard {
                 let losses = self.setup.restore(item.state_from(&self.start), None)?;
                 Ok(Effect::Arrived(item, losses))
             }
+            (Action::Link(link), _) => self.setup.follow(link, &self.start).map(|()| Effect::Changed(Vec::new())),
             (Action::Mark { state, mark }, _) => self.history.remark(*state, mark).map(|()| Effect::Nothing(None)),
             (Action::Find(search), _) => {
                 let find = self.replica().find(search.clone())?;
@@ -198,7 +199,9 @@ impl Dashboard {
         self.counted()?;
         let current = self.current();
         let moment = |slot: &crate::setup::Slot| {
-            slot.view().ok().map(|view| Moment::new(view, &current, slot.sort.clone(), self.setup.parents(view)))
+            slot.view()
+                .ok()
+                .map(|view| Moment::new(view, &current, &self.outside, slot.sort.clone(), self.setup.parents(view)))
         };
         self.setup.slots.iter().map(|slot| moment(slot).transpose()).collect()
     }
@@ -224,7 +227,7 @@ impl Dashboard {
         let is_as = |old: &Arc<Portals>, new: &Portals| {
             old.moments.iter().map(Arc::as_ptr).eq(new.moments.iter().map(Arc::as_ptr))
         };
-        let new = Portals::new(self.current(), self.outputs.iter().filter_map(Output::moment));
+        let new = Portals::new(self.current(), &self.outside, self.outputs.iter().filter_map(Output::moment));
         self.portals = new.map(|new| old.filter(|old| is_as(old, &new)).unwrap_or_else(|| Arc::new(new)));
     }
 
@@ -238,20 +241,5 @@ impl Dashboard {
             }
         }
         (0..MOST_KEPT).min_by_key(|&hue| last_use[hue]).unwrap_or(0)
-    }
-
-    pub(super) fn count_visits(&mut self) -> Result<()> {
-        for (slot, output) in self.setup.slots.iter().zip(&mut self.outputs) {
-            let is_scented = slot.spec.control.as_ref().is_some_and(|control| control.scent == Scent::Visits);
-            if let Some(view) = is_scented.then(|| slot.view().ok()).flatten() {
-                let (choices, visits) = (view.unfiltered()?.column(0)?, self.history.visits(&slot.name));
-                let order = Order::of(choices.data_type());
-                let count = |choice| {
-                    visits.iter().filter(|parts| parts.iter().any(|part| part.covers(choice, order.as_ref()))).count()
-                };
-                output.visits = Some(json::values(&choices)?.iter().map(|choice| count(choice) as u32).collect());
-            }
-        }
-        Ok(())
     }
 }

@@ -1,9 +1,12 @@
 //! The state of a dashboard, and how it is brought up to date.
 
+mod company;
 mod events;
+mod host;
 mod output;
 mod prepare;
 mod replica;
+mod standpoint;
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -16,17 +19,21 @@ use provis_model::spec::canvas::NO_ROWS;
 use provis_model::spec::{Placed, Spec};
 use provis_model::{Action, Error, Event, Result, Rows};
 
+pub use self::company::Traffic;
 pub use self::events::{Question, QuestionKind};
+pub use self::host::Host;
 use self::output::Output;
 pub use self::output::{Done, Job};
 pub use self::replica::Replica;
-use crate::fast::{Refresher, Tally, Want};
+pub use self::standpoint::{Subset, rows_with_keys};
+use crate::fast::{Clause, Refresher, Tally, Want};
 use crate::history::{History, Listed, State};
 use crate::layer::Portals;
 use crate::mark::MarkAt;
 use crate::memo::Memo;
 use crate::open::{Context, LOG, Options};
 use crate::pointers::Current;
+use crate::refresh::Clauses;
 use crate::setup::{Setup, Slot, crumb};
 use crate::workflow::{self, QueryRows};
 
@@ -36,6 +43,9 @@ pub struct Dashboard {
     /// One for each of the setup's slots.
     outputs: Vec<Output>,
     hovered: Option<Arc<MarkAt>>,
+    /// The selections of other programs.
+    outside: Clauses,
+    traffic: Arc<Traffic>,
     portals: Option<Arc<Portals>>,
     refresher: Refresher,
     /// For each table that has had a selection, a tally of its selected rows.
@@ -106,6 +116,8 @@ impl Dashboard {
             outputs: Vec::new(),
             refresher: Refresher::new(options.strategy, options.pace, options.cache),
             hovered: None,
+            outside: Vec::new(),
+            traffic: Arc::default(),
             portals: None,
             counters: Memo::default(),
             count: None,
@@ -124,7 +136,7 @@ impl Dashboard {
         let moments = dashboard.moments(&dashboard.setup.context.clone())?;
         dashboard.want(moments, label, None);
         dashboard.gesture = None;
-        dashboard.count_visits().map(|()| dashboard)
+        dashboard.count_scents(true).map(|()| dashboard)
     }
 
     /// The errors of the tables, the named queries and the views.
@@ -175,6 +187,7 @@ impl Dashboard {
     fn counted(&self) -> Result<Option<Want>> {
         let selections = self.setup.selections();
         let selected = selections.iter().filter_map(|selection| selection.view.traces.first());
+        let selected = selected.chain(self.outside.iter().map(|(table, _)| table));
         let read = self.setup.slots.iter().filter_map(|slot| slot.view().ok()?.traces.first());
         let weight = |table: &&Arc<Relation>| (!self.setup.context.is_log(table), table.len());
         let Some(table) = selected.max_by_key(weight).or(read.max_by_key(weight)).cloned() else {
@@ -182,7 +195,12 @@ impl Dashboard {
         };
         let clauses =
             selections.iter().filter(|selection| selection.reaches(&table)).map(|selection| selection.clause(&table));
-        Ok(Some(Want { clauses: clauses.collect::<Result<_>>()?, tally: self.counter(&table)? }))
+        let clauses = clauses.chain(self.outside_on(&table).map(Ok)).collect::<Result<_>>()?;
+        Ok(Some(Want { clauses, tally: self.counter(&table)? }))
+    }
+
+    fn outside_on(&self, table: &Relation) -> impl Iterator<Item = Arc<Clause>> {
+        self.outside.iter().filter(|(own, _)| own.id() == table.id()).map(|(_, clause)| clause.clone())
     }
 
     fn counter(&self, table: &Arc<Relation>) -> Result<Arc<Tally>> {

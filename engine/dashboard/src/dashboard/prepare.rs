@@ -17,9 +17,10 @@ use crate::view::View;
 impl Dashboard {
     /// Builds every view's cubes at once, so that a person's first drag is as smooth as the rest.
     pub(super) fn prepare_now(&mut self, progress: &Progress) -> Result<()> {
-        if !self.refresher.prepares() {
-            return Ok(());
-        }
+        if self.refresher.prepares() { self.build_cubes(progress) } else { Ok(()) }
+    }
+
+    pub(super) fn build_cubes(&mut self, progress: &Progress) -> Result<()> {
         progress.start("Preparing", self.setup.slots.len());
         let prospects: Vec<_> =
             (0..self.setup.slots.len()).filter_map(|at| self.prospect(at)).inspect(|_| progress.advance(1)).collect();
@@ -30,7 +31,11 @@ impl Dashboard {
     pub(crate) fn prepare(&mut self) {
         if self.refresher.prepares() {
             let untouched = (0..self.setup.slots.len()).filter(|at| !self.touched.contains(at));
-            let order: Vec<usize> = self.touched.iter().rev().copied().chain(untouched).collect();
+            let mut order: Vec<usize> = self.touched.iter().rev().copied().chain(untouched).collect();
+            // A visitor's idle time is another's busy time, so nothing is built on a guess.
+            if !self.refresher.shared.is_empty() {
+                order.truncate(self.touched.len().min(1));
+            }
             let prospects: Vec<_> = order.into_iter().map(|at| self.prospect(at)).collect();
             let is_touched = !self.touched.is_empty() && prospects[0].is_some();
             self.refresher.prepare(&prospects.into_iter().flatten().collect::<Vec<_>>(), is_touched);
@@ -54,14 +59,17 @@ impl Dashboard {
             let is_reached = target.spec.link == Link::Highlight
                 || target.spec.link == Link::Filter && !target.spec.owns_selection_of(view.name());
             if is_reached && target.link_table(&view).is_some_and(|link| link.id() == table.id()) {
-                let clauses = clauses_for(target, others.iter()).ok()?;
+                let clauses = clauses_for(target, others.iter(), &self.outside).ok()?;
                 let tallies = target.tallies.iter().filter(|tallied| tallied.tally.table.id() == table.id());
                 wants.extend(tallies.filter_map(|tallied| tallied.want(self.setup.context.engine(), &clauses).ok()?));
             }
         }
         let clauses =
             others.iter().filter(|selection| selection.reaches(table)).map(|selection| selection.clause(table).ok());
-        wants.push(Want { clauses: clauses.collect::<Option<_>>()?, tally: self.counter(table).ok()? });
+        wants.push(Want {
+            clauses: clauses.chain(self.outside_on(table).map(Some)).collect::<Option<_>>()?,
+            tally: self.counter(table).ok()?,
+        });
         Some((dimension, wants))
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use provis_lineage::Relation;
 use provis_model::event::Search;
 use provis_model::snapshot::Snapshot;
+use provis_model::spec::Spec;
 use provis_model::{Error, Key, Result};
 use roaring::RoaringBitmap;
 
@@ -23,6 +24,10 @@ pub struct Replica {
 }
 
 impl Replica {
+    pub fn spec(&self) -> &Arc<Spec> {
+        &self.setup.context.spec
+    }
+
     pub fn title(&self) -> &str {
         &self.setup.context.spec.title
     }

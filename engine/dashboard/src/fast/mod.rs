@@ -21,6 +21,7 @@ mod tally;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 pub use clause::{Clause, Test};
+pub use cube::Cube;
 pub use dimension::Dimension;
 pub use finish::Finisher;
 pub use refresher::{Pace, Prospect, Refresher, Strategy, Want};

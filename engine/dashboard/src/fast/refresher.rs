@@ -69,13 +69,19 @@ pub struct Refresher {
     states: HashMap<Identity, Held>,
     /// The least recently used first.
     cubes: Vec<Cube>,
+    /// Those that other dashboards read too, which are outside the budget.
+    pub shared: Arc<[Cube]>,
     background: Option<Background>,
 }
 
 impl Refresher {
     pub fn new(strategy: Strategy, pace: Pace, budget: usize) -> Self {
         let background = (pace == Pace::Live && strategy == Strategy::Auto).then(Background::start).flatten();
-        Self { strategy, budget, states: HashMap::new(), cubes: Vec::new(), background }
+        Self { strategy, budget, states: HashMap::new(), cubes: Vec::new(), shared: Arc::default(), background }
+    }
+
+    pub fn into_cubes(self) -> Arc<[Cube]> {
+        self.cubes.into()
     }
 
     pub fn prepares(&self) -> bool {
@@ -140,16 +146,19 @@ impl Refresher {
     }
 
     fn read_cube(&mut self, want: &Want) -> Result<Option<Vec<i64>>> {
-        for at in (0..self.cubes.len()).rev().filter(|&at| self.cubes[at].key.tally.id == want.tally.id) {
-            let key = &self.cubes[at].key;
+        let all = self.cubes.iter().chain(self.shared.iter()).enumerate();
+        for (at, cube) in Vec::from_iter(all.filter(|(_, cube)| cube.key.tally.id == want.tally.id)).into_iter().rev() {
+            let key = &cube.key;
             let mut others = want.clauses.iter().filter(|clause| !has(&key.context, clause.id));
             let cells = match (others.next().map(|clause| clause.cells()), others.next()) {
                 (None, _) => None,
                 (Some(Some(cells)), None) if cells.dimension.id == key.dimension.id => Some(cells),
                 _ => continue,
             };
-            let state = self.cubes[at].read(cells)?;
-            self.cubes[at..].rotate_left(1);
+            let state = cube.read(cells)?;
+            if at < self.cubes.len() {
+                self.cubes[at..].rotate_left(1);
+            }
             return Ok(Some(state));
         }
         Ok(None)
@@ -193,7 +202,7 @@ impl Refresher {
         let of_prospect = |(dimension, wants): &Prospect| {
             let keys = wants.iter().map(|want| want.cube_key(dimension, None)).filter(|key| self.is_worth(key));
             let mut keys = within_budget(keys, &mut room);
-            keys.retain(|key| !self.cubes.iter().any(|cube| cube.key == *key));
+            keys.retain(|key| !self.cubes.iter().chain(self.shared.iter()).any(|cube| cube.key == *key));
             keys
         };
         prospects.iter().map(of_prospect).collect()

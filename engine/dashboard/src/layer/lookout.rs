@@ -19,6 +19,7 @@ use crate::view::{View, channels};
 use crate::{Pace, Strategy};
 
 pub struct Portals {
+    outside: Clauses,
     /// Those of the layers, and of the charts that portals show.
     pub moments: Vec<Arc<Moment>>,
     current: Current,
@@ -95,12 +96,21 @@ pub fn check_portals(layer: &View, views: &[Arc<View>]) -> Result<()> {
 
 impl Portals {
     /// Nothing if the dashboard has no portals.
-    pub fn new<'a>(current: Current, moments: impl Iterator<Item = &'a Arc<Moment>>) -> Option<Self> {
+    pub fn new<'a>(
+        current: Current,
+        outside: &Clauses,
+        moments: impl Iterator<Item = &'a Arc<Moment>>,
+    ) -> Option<Self> {
         let spec = current.context.spec.clone();
         let portals = spec.layers().flat_map(|(_, layer)| &layer.shapes).flat_map(|shape| &shape.portal);
         let shown = portals.map(|portal| shown_by(&spec, portal)).reduce(|all, own| [all, own].concat())?;
         let is_needed = |own: &&Arc<Moment>| own.view.spec.layer.is_some() || shown.contains(&own.view.name());
-        Some(Self { moments: moments.filter(is_needed).cloned().collect(), current, conditions: Memo::default() })
+        Some(Self {
+            moments: moments.filter(is_needed).cloned().collect(),
+            outside: outside.clone(),
+            current,
+            conditions: Memo::default(),
+        })
     }
 
     fn moment(&self, name: &str) -> Result<&Arc<Moment>> {
@@ -161,7 +171,7 @@ impl Lookout for Portals {
         for layer in doors.iter().map(|door| self.moment(&door.layer)).collect::<Result<Vec<_>>>()? {
             current.selections.retain(|selection| !layer.view.spec.owns_selection_of(selection.view.name()));
         }
-        let mut moment = Moment::new(&whole.view, &current, whole.sort.clone(), Vec::new())?;
+        let mut moment = Moment::new(&whole.view, &current, &self.outside, whole.sort.clone(), Vec::new())?;
         for door in doors.iter().filter(|_| whole.view.spec.link != Link::None) {
             moment.clauses.extend(self.clauses(door, &whole.view)?);
         }

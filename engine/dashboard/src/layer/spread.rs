@@ -210,8 +210,9 @@ fn spread(view: &View, marks: &Rows) -> Result<Spread> {
     Ok(Spread {
         extent: extent.map(|all| main_extent(all, sample.iter().flat_map(|own| [own.low, own.high]).collect())),
         reach: reaches.iter().fold([0.0; 2], |most, (_, own)| [0, 1].map(|axis| own[axis].max(most[axis]))),
-        anchors: axes.map_or_else(|| Anchors::Listed(anchors.into()), Anchors::Columns),
         extremes: extremes(view, marks)?,
+        unended: far_ends.iter().zip(&anchors).filter(|(end, anchor)| is_placed(anchor) && !is_placed(end)).count(),
+        anchors: axes.map_or_else(|| Anchors::Listed(anchors.into()), Anchors::Columns),
         rows: marks.clone(),
         origins: Vec::new(),
         index,

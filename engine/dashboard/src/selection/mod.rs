@@ -221,6 +221,6 @@ impl std::fmt::Debug for Selection {
     }
 }
 
-fn keys_of(view: &View, marks: &RoaringBitmap) -> Result<Arc<[Key]>> {
+pub fn keys_of(view: &View, marks: &RoaringBitmap) -> Result<Arc<[Key]>> {
     Ok(json::records(&term::listing(&view.marks()?, marks, &view.about.keys)?.to_batch()?)?.into())
 }

@@ -157,10 +157,11 @@ impl Widened {
     pub(super) fn new(view: &View, draft: &Draft, by: &Relax) -> Result<Option<Self>> {
         let (exprs, namings): (Vec<Expr>, Vec<Naming>) = attributes(view, by)?.into_iter().unzip();
         let Some(main) = view.traces.first().filter(|_| !exprs.is_empty()) else { return Ok(None) };
-        let of = view.groups(&exprs, || Traced::of(view, &grouped(view, view.rows()?, &exprs)?))?;
+        let of = view.groups(&exprs, || Traced::of(view.context.engine(), &grouped(view, view.rows()?, &exprs)?))?;
         // Where a row of the table is in several of the view's rows, its trace reaches more groups than are meant.
         let is_direct = !view::groups(&view.basis.plan) && of.relation.partition(main).is_some();
-        let inside = (!is_direct).then(|| rows_where(view, &words::sql(view, draft)?).ok()).flatten();
+        let inside =
+            (!is_direct).then(|| rows_where(view, &words::sql(view, draft)?, view.context.engine()).ok()).flatten();
         let mut groups = match inside {
             Some(inside) => {
                 let found = view.context.engine().run(&grouped(view, inside, &exprs)?)?.rows()?.to_batch()?;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use datafusion::logical_expr::LogicalPlan;
-use provis_lineage::{Relation, RelationId, Scan, plan, values};
+use provis_lineage::{Engine, Relation, RelationId, Scan, plan, values};
 use provis_model::event::Part;
 use provis_model::spec::Placed;
 use provis_model::{Error, Result, Rows, json};
@@ -46,20 +46,20 @@ pub enum Catch<'a> {
 }
 
 impl Traced {
-    pub fn of(view: &View, bound: &LogicalPlan) -> Result<Arc<Self>> {
-        Ok(Arc::new(Self { relation: Arc::new(view.context.engine().capture(bound)?), dimensions: Memo::default() }))
+    pub fn of(engine: &Engine, bound: &LogicalPlan) -> Result<Arc<Self>> {
+        Ok(Arc::new(Self { relation: Arc::new(engine.capture(bound)?), dimensions: Memo::default() }))
     }
 }
 
 /// The rows of the view that a condition keeps. It can read the tables, and nothing that changes while they do not.
-pub fn rows_where(view: &View, sql: &str) -> Result<LogicalPlan> {
+pub fn rows_where(view: &View, sql: &str, engine: &Engine) -> Result<LogicalPlan> {
     let (context, mut rows, words) = (&view.context, view.rows()?, values::words(sql));
     let named = view.basis.computed.iter().filter(|(name, _)| words.contains(&name.to_lowercase()));
     let named: Vec<_> = named.map(|(name, own)| own.clone().alias(name)).collect();
     if !named.is_empty() {
         rows = plan::project(rows.clone(), [plan::columns(&rows), named].concat())?;
     }
-    let filtered = context.engine().filter(&rows, &Placed::alone("the condition", sql), &context.tables_alone())?;
+    let filtered = engine.filter(&rows, &Placed::alone("the condition", sql), &context.tables_alone())?;
     context.scope.bind(&filtered, None)
 }
 
@@ -99,7 +99,8 @@ impl Term {
                 of_marks((0..).zip(&names).filter(|(_, name)| part.covers(name, None)).map(|(mark, _)| mark).collect())
             }
             Part::Where(sql) => {
-                let of = Traced::of(view, &plan::project(rows_where(view, sql)?, Vec::new())?)?;
+                let engine = &view.context.conditions;
+                let of = Traced::of(engine, &plan::project(rows_where(view, sql, engine)?, Vec::new())?)?;
                 let subset = Subset { rows: Arc::new(of.relation.all_rows()), of };
                 Ok((Self { subset: Some(subset), ..Self::default() }, None))
             }

@@ -1,6 +1,7 @@
 //! The views of a dashboard with what a person has chosen on each, and no results. It is cheap to copy.
 
 mod events;
+mod link;
 mod navigation;
 mod parameters;
 mod restore;

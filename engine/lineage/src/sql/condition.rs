@@ -14,7 +14,7 @@ use provis_model::{Error, Result};
 
 use super::names::Names;
 use super::spelling::Spellings;
-use super::{corrections, invalid, limits, parser, quoted, tokenize, values, with_deep_stack};
+use super::{corrections, guest, invalid, limits, parser, quoted, tokenize, values, with_deep_stack};
 use crate::error::explain;
 use crate::{Catalog, Engine, Explained, plan};
 
@@ -52,6 +52,7 @@ impl Engine {
             refuse_bare_dates(&tokens)?;
             let written = parse(&tokens).map_err(|error| with_quotes_advised(error, sql, input.schema()))?;
             limits::check_statement(&written)?;
+            self.patience.map_or(Ok(()), |_| guest::check(sql, &written))?;
             let spellings = Arc::new(Spellings::new(&written, &tokens, catalog, Some(input.schema().inner())));
             spellings.apply(&mut tokens);
             let names = Names::new(self, catalog, &spellings);

@@ -3,6 +3,7 @@
 pub mod bin;
 mod condition;
 mod corrections;
+mod guest;
 mod limits;
 mod names;
 mod pivot;

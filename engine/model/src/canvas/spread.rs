@@ -28,6 +28,8 @@ pub struct Spread {
     /// How far a row's geometry or line goes from its position, but for those at the `sprawling` entries of the index.
     pub reach: Xy,
     pub sprawling: Vec<usize>,
+    /// How many rows have a position, and none for the far end of their line.
+    pub unended: usize,
     /// What a first look should take in.
     pub extent: Option<Extent>,
     /// Rows among which are each bound column's least and greatest values, and its categories.
@@ -58,7 +60,9 @@ pub fn places(rows: &Rows, columns: [usize; 2], plane: Plane, range: std::ops::R
         Order::of(values.data_type()).unwrap_or(Order::Real).reals(&values)
     };
     let place = |(x, y): (Option<f64>, Option<f64>)| match x.zip(y) {
-        Some((x, y)) if x.abs() <= FURTHEST && y.abs() <= FURTHEST => plane.project([x, y]),
+        Some((x, y)) if x.abs() <= FURTHEST && y.abs() <= if plane == Plane::Flat { FURTHEST } else { 90.0 } => {
+            plane.project([x, y])
+        }
         _ => [f64::NAN; 2],
     };
     Ok(reals(columns[0])?.iter().zip(&reals(columns[1])?).map(place).collect())

@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{Action, Event, Key, LONGEST_TEXT, MOST_CORNERS, Part, Relax, Remark, Search, SortOrder, Travel};
+use crate::link::Link;
 use crate::snapshot::TimeUnit;
 use crate::spec::{MOST_KEPT, Word, word_named};
 use crate::{Error, Place, Result, suggest};
@@ -29,6 +30,7 @@ const KINDS: &[(&str, &[&str])] = &[
     ("enter", &["view", "portal", "x", "y", "elevation"]),
     ("back", &["view"]),
     ("forward", &["view"]),
+    ("link", &["to"]),
     ("undo", &[]),
     ("redo", &[]),
     ("goto", &["state"]),
@@ -130,6 +132,7 @@ impl Fields<'_> {
             "camera" | "move_portal" | "enter" | "back" | "forward" => {
                 Action::Navigate { view: name("view")?, way: self.way(kind)? }
             }
+            "link" => Action::Link(Link::parse(&self.required("to", "\"?delay.brush=x:(0,60)\"", text)?)?),
             "undo" => Action::Travel(Travel::Undo),
             "redo" => Action::Travel(Travel::Redo),
             "goto" => Action::Travel(Travel::Goto(self.required("state", "3", Value::as_u64)?)),
@@ -268,6 +271,7 @@ impl Action {
                 json!({"do": "chronicle", "view": view, "keep": keep, "as": layout, "colors": colors})
             }
             Self::Navigate { view, way } => way.to_json(view),
+            Self::Link(link) => json!({"do": "link", "to": link.to_string()}),
             Self::Travel(Travel::Undo) => json!({"do": "undo"}),
             Self::Travel(Travel::Redo) => json!({"do": "redo"}),
             Self::Travel(Travel::Goto(state)) => json!({"do": "goto", "state": state}),
@@ -320,6 +324,7 @@ mod tests {
             json!({"do": "enter", "view": "v", "portal": {"layer": "a", "key": {"a": 1}}, "elevation": 2.5}),
             json!({"do": "back", "view": "v"}),
             json!({"do": "forward", "view": "v"}),
+            json!({"do": "link", "to": "?v=1&a.brush=x:(0,1.5)&a.caught=(k:null)&b.set=~1&c.back"}),
             json!({"do": "undo"}),
             json!({"do": "redo"}),
             json!({"do": "goto", "state": 0}),

@@ -6,6 +6,7 @@ mod navigation;
 use serde_json::{Map, Value};
 
 use crate::canvas::Way;
+use crate::link::Link;
 use crate::order::Order;
 use crate::snapshot::TimeUnit;
 use crate::spec::{ChronicleColors, ChronicleLayout, Mark};
@@ -98,6 +99,8 @@ pub enum Action {
         view: String,
         way: Way,
     },
+    /// Goes to the state that a link names.
+    Link(Link),
     /// Goes to another state in the history.
     Travel(Travel),
     /// Changes what the history says of a state: the current one, unless given.
@@ -199,7 +202,12 @@ impl Action {
             | Self::Sort { view, .. }
             | Self::Navigate { view, .. }
             | Self::Chronicle { view, .. } => Some(view),
-            Self::Travel(_) | Self::Mark { .. } | Self::Find(_) | Self::Export { .. } | Self::Reload => None,
+            Self::Link(_)
+            | Self::Travel(_)
+            | Self::Mark { .. }
+            | Self::Find(_)
+            | Self::Export { .. }
+            | Self::Reload => None,
         }
     }
 

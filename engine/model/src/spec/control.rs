@@ -30,7 +30,7 @@ const KEYS: &[&str] = &[
 ];
 
 words!(ControlKind { Slider = "slider", Range = "range", List = "list", Checkbox = "checkbox", Menu = "menu", Search = "search" });
-words!(Scent { Rows = "rows", Visits = "visits", None = "none" });
+words!(Scent { Rows = "rows", Visits = "visits", Comments = "comments", None = "none" });
 words!(ScentAs { Bars = "bars", Line = "line", Color = "color", Opacity = "opacity", Text = "text", Icon = "icon" });
 
 #[derive(Clone, Debug)]

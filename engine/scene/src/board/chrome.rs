@@ -88,6 +88,10 @@ impl Board {
         let whereabouts = self.snapshot.as_ref().map(|snapshot| snapshot.whereabouts).unwrap_or_default();
         let has_lasso_use = self.panels().any(|(_, panel)| panel.drawn.drag_axes == [true; 2]);
         let [is_roomy, is_middling] = [1000.0, 760.0].map(|least| self.page.width() >= least);
+        let discuss = match self.markup.comments {
+            0 => "Discuss".into(),
+            count => format!("Discuss ({count})"),
+        };
         let buttons = [
             Some(("Edit", self.settings.editing.is_some(), Control::Edit)),
             Some(("Query", false, Control::Workbench)),
@@ -99,6 +103,7 @@ impl Board {
             Some(("History", self.settings.history, Control::History)),
             is_middling.then_some(("Redo", false, Control::Travel(Travel::Redo))),
             is_middling.then_some(("Undo", false, Control::Travel(Travel::Undo))),
+            (is_middling || self.shows_discussion()).then_some((&*discuss, self.shows_discussion(), Control::Discuss)),
             has_lasso_use.then_some(("Lasso", self.settings.lasso, Control::Lasso)),
             has_selection.then_some(("Clear all", false, Control::Clear(None))),
         ];
@@ -117,7 +122,14 @@ impl Board {
             }
             (!is_idle).then_some((rect, control))
         };
-        buttons.into_iter().flatten().filter_map(draw).collect()
+        let is_offered = |(.., control): &(&str, bool, Control)| match control {
+            Control::Clear(_) => true,
+            Control::Theme | Control::Workflow | Control::Rescale | Control::Lasso => {
+                !self.settings.is_served || self.page.width() >= 600.0
+            }
+            _ => !self.settings.is_served,
+        };
+        buttons.into_iter().flatten().filter(is_offered).filter_map(draw).collect()
     }
 
     fn draw_count(&self, painter: &mut Painter, room: Rect) {

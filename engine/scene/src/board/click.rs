@@ -1,6 +1,6 @@
 //! What a click on a mark, an axis or a legend selects, and the menu of the other button.
 
-use provis_model::event::Part;
+use provis_model::event::{Part, Relax};
 use provis_model::snapshot::ViewState;
 use provis_model::{Action, Key, Value};
 
@@ -19,6 +19,13 @@ fn key_on_axis(panel: &Panel, at: Point) -> Option<Key> {
 }
 
 impl Menu {
+    /// The events that widen the selection. The mark is picked first, unless it is selected already.
+    pub fn widening(&self, by: Relax) -> Vec<Action> {
+        let pick = self.key.clone().filter(|_| !self.is_selected).map(|key| Part::Pick { keys: vec![key] });
+        let pick = pick.map(|part| Action::Select { view: self.view.clone(), part, add: false });
+        pick.into_iter().chain([Action::Relax { view: self.view.clone(), by: Some(by) }]).collect()
+    }
+
     /// That of a mark or, with no key, of its view.
     pub(super) fn new(at: Point, state: &ViewState, key: Option<Key>) -> Self {
         let part =

@@ -5,6 +5,7 @@ mod chrome;
 mod click;
 mod drag;
 mod inks;
+mod markup;
 mod overlay;
 mod pointer;
 mod sheet;
@@ -23,6 +24,7 @@ pub use self::canvas::{Easel, Survey, Tool};
 pub(crate) use self::chrome::button;
 use self::drag::Drag;
 use self::inks::Inks;
+pub use self::markup::{Markup, Pin};
 pub use self::pointer::{Cursor, Modifiers};
 use self::sheet::Sheet;
 use self::side::Side;
@@ -60,6 +62,10 @@ pub struct Settings {
     pub workbench: bool,
     /// While the editor is open, the position of the view that it shows.
     pub editing: Option<usize>,
+    /// Whether the window shows the discussion beside the views.
+    pub discussion: bool,
+    /// Whether it is in a browser, which has no use for the buttons of the window's own panels.
+    pub is_served: bool,
     /// Whether there is a pointer, and so a use for buttons and hints.
     pub is_interactive: bool,
 }
@@ -75,6 +81,8 @@ impl Settings {
             history: false,
             motion: is_interactive,
             workbench: is_interactive && !spec.workbench.is_empty(),
+            discussion: false,
+            is_served: false,
             editing: None,
             is_interactive,
         }
@@ -142,6 +150,7 @@ pub(crate) enum Control {
     Motion,
     Workbench,
     Edit,
+    Discuss,
     Search(usize),
     Tab(usize),
     Export(&'static str),
@@ -187,6 +196,7 @@ pub struct Board {
     /// The studio, while it is open, and the dashboard as that has it while it is ahead of the results.
     pub easel: Option<Easel>,
     pub preview: Option<Arc<Spec>>,
+    pub markup: Markup,
     /// With a way to wake its window, the board never waits for what a portal shows.
     pub wake: Option<Wake>,
     /// When the wheel last turned on a canvas, and whether that gesture has gone through a portal.
@@ -248,6 +258,7 @@ impl Board {
             workflow: None,
             easel: None,
             preview: None,
+            markup: Markup::default(),
             wake: None,
             wheeled: None,
             tooltip: None,
@@ -409,6 +420,7 @@ impl Board {
             }
             self.side.legend.iter().for_each(|(row, meter)| meter.legend(painter, *row));
             self.draw_overlays(painter);
+            self.draw_markup(painter);
         });
         self.track.iter().for_each(|track| track.draw(&mut painter, self.scroll));
         if let Some(sheet) = &mut self.sheet {

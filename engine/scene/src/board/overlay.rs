@@ -113,7 +113,7 @@ impl Board {
     pub(super) fn pointed_mark(&self) -> Option<(&Panel, &Hit)> {
         let is_free =
             |at: &Point| self.control_at(*at).is_none_or(|(_, control)| matches!(control, Control::Choose(..)));
-        let at = self.pointer.filter(|at| self.drag.is_none() && is_free(at))?;
+        let at = self.pointer.filter(|at| self.drag.is_none() && self.markup.pen.is_none() && is_free(at))?;
         let (_, panel) = self.panel_at(at)?;
         Some((panel, panel.hit(at)?.0))
     }
@@ -147,6 +147,7 @@ impl Board {
         };
         let Ok(mut tooltip) = own else { return };
         tooltip.add_answer(self.tooltip.as_ref());
+        self.add_notes(&mut tooltip, panel, hit.row);
         tooltip.add_note("Right-click for rows, drill-down and more");
         tooltip.draw(painter, at, self.page.inset(4.0, 4.0));
     }

@@ -33,6 +33,22 @@ pub enum Cursor {
     ResizeCorner { falling: bool },
 }
 
+impl Cursor {
+    /// As CSS has it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Default => "default",
+            Self::Pointer => "pointer",
+            Self::Crosshair => "crosshair",
+            Self::Move => "move",
+            Self::ResizeAcross => "ew-resize",
+            Self::ResizeDown => "ns-resize",
+            Self::ResizeCorner { falling: true } => "nwse-resize",
+            Self::ResizeCorner { falling: false } => "nesw-resize",
+        }
+    }
+}
+
 impl Board {
     pub(super) fn panel_at(&self, at: Point) -> Option<(usize, &Panel)> {
         self.panels()
@@ -64,6 +80,7 @@ impl Board {
 
     pub fn cursor(&self) -> Cursor {
         match (&self.drag, self.pointer) {
+            (_, Some(at)) if self.markup.pen.is_some() && self.panel_at(at).is_some() => Cursor::Crosshair,
             (Some(drag), _) if !matches!(drag, Drag::Undecided { .. }) => drag.cursor(),
             (_, Some(at)) if self.control_at(at).is_some() => Cursor::Pointer,
             (_, Some(at)) if let Some(cursor) = self.canvas_cursor(at) => cursor,
@@ -74,6 +91,11 @@ impl Board {
         }
     }
 
+    /// The editor and the studio take its place while they are open.
+    pub fn shows_discussion(&self) -> bool {
+        self.settings.discussion && self.settings.editing.is_none() && self.easel.is_none()
+    }
+
     pub fn points_at_chip(&self) -> bool {
         matches!(
             self.pointer.and_then(|at| self.control_at(at)),
@@ -82,7 +104,12 @@ impl Board {
     }
 
     pub fn is_dragging(&self) -> bool {
-        self.drag.is_some()
+        self.drag.is_some() || self.markup.is_down
+    }
+
+    /// Whether a search takes what is typed.
+    pub fn is_typing(&self) -> bool {
+        self.searching.is_some()
     }
 
     /// Whether the picture depends on just where the pointer is.
@@ -97,6 +124,7 @@ impl Board {
     pub fn pointer_moved(&mut self, to: Option<Point>) -> Option<Request> {
         self.pointer = to.or(self.pointer.filter(|_| self.drag.is_some()));
         match (&self.drag, self.pointer) {
+            (_, Some(at)) if self.markup.is_down => self.move_pen(at).and(None),
             (&Some(Drag::Thumb { view, track, held_at }), Some(at)) => {
                 self.scroll_of(view).0[track.axis] = track.scroll_at(at.along(track.axis) - held_at);
                 None
@@ -140,6 +168,9 @@ impl Board {
     pub fn pressed(&mut self, modifiers: Modifiers) -> Option<Request> {
         let at = self.pointer?;
         self.searching = None;
+        if let Some(refusal) = self.put_pen_down(at) {
+            return refusal;
+        }
         let pressed = self.panel_at(at).map(|(view, _)| view);
         self.settings.editing =
             self.settings.editing.map(|own| pressed.filter(|view| *view < self.spec.views.len()).unwrap_or(own));
@@ -185,6 +216,10 @@ impl Board {
     }
 
     pub fn released(&mut self) -> Option<Request> {
+        if self.markup.is_down {
+            self.lift_pen();
+            return None;
+        }
         let request = match self.drag {
             Some(Drag::Undecided { view, start, modifiers }) => self.click(view, start, modifiers),
             _ => self.continue_drag(self.pointer?, true),
@@ -192,6 +227,19 @@ impl Board {
         // What is under the pointer may have other values now, so the next move asks again.
         (self.drag, self.hovered, self.tooltip) = (None, None, None);
         request
+    }
+
+    /// Ends a gesture where it is, and with no click.
+    pub fn cancelled(&mut self) -> Option<Request> {
+        self.drag = None;
+        self.lift_pen();
+        self.pointer_moved(None)
+    }
+
+    /// Whether there is something under the pointer for the wheel to move, other than the page.
+    pub fn takes_wheel(&self) -> bool {
+        let scrolls = |at| self.panel_at(at).is_some_and(|(_, panel)| panel.most_scroll != Scroll::default());
+        self.sheet.is_some() || self.pointer.is_some_and(|at| scrolls(at) || self.viewport_at(at).is_some())
     }
 
     /// The wheel has turned by so many pixels, across and down.
@@ -252,7 +300,7 @@ impl Board {
         if matches!(self.drag.take(), Some(Drag::Canvas(..))) {
             return Some(Request::Alter(Vec::new(), true));
         }
-        if self.easel.as_mut().is_some_and(super::Easel::give_up) {
+        if self.markup.pen.take().is_some() || self.easel.as_mut().is_some_and(super::Easel::give_up) {
             return None;
         }
         let emptied = self.search(String::clear);
@@ -319,6 +367,10 @@ impl Board {
             }
             Control::Workflow => self.settings.workflow ^= true,
             Control::Edit => (self.settings.editing, self.easel) = (self.settings.editing.xor(Some(0)), None),
+            Control::Discuss => {
+                self.settings.discussion = !self.shows_discussion();
+                (self.settings.editing, self.easel) = (None, None);
+            }
             Control::Search(view) => self.searching = Some(view),
             Control::Speed => self.settings.speed ^= true,
             Control::Motion => self.settings.motion ^= true,

@@ -41,22 +41,27 @@ fn crumb(door: &Door) -> String {
 }
 
 impl Viewport {
+    /// With `buttons`, whether the studio is open, if there is one.
     pub(super) fn draw_header(
         &mut self,
         painter: &mut Painter,
         around: &Surroundings,
         title: &str,
         card: Rect,
-        buttons: Option<bool>,
+        buttons: Option<Option<bool>>,
     ) {
         let (theme, middle, mut right) = (painter.theme, card.top + 19.0, card.right - 10.0);
         if let Some(is_in_studio) = buttons {
             let all = [
-                ("Studio", is_in_studio, Button::Studio),
+                ("Studio", is_in_studio == Some(true), Button::Studio),
                 ("Places", self.is_listing, Button::Places),
                 ("Select", self.is_selecting, Button::Select),
             ];
-            for (label, is_on, own) in all.into_iter().take(if self.canvas.is_some() { 3 } else { 0 }) {
+            for (label, is_on, own) in all
+                .into_iter()
+                .take(if self.canvas.is_some() { 3 } else { 0 })
+                .skip(usize::from(is_in_studio.is_none()))
+            {
                 let rect = button(painter, point(right, middle), label, is_on);
                 right = rect.left - 6.0;
                 self.buttons.push((rect, own));

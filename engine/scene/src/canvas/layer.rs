@@ -186,9 +186,10 @@ impl Pass<'_, '_> {
         };
         let (entries, most) = (entries(&marks.shown, &shown.layer, window), self.most_drawn(&shown.layer, window));
         let count: usize = entries.iter().map(Range::len).sum();
-        if window.is_main() && marks.shown.index.rows().len() < result.marks.len() && !is_wire {
-            self.legends
-                .push(Legend::Unplaced(shown.name.clone(), result.marks.len() - marks.shown.index.rows().len()));
+        let undrawn =
+            [(result.marks.len() - marks.shown.index.rows().len(), "position"), (marks.shown.unended, "far end")];
+        for (count, lack) in undrawn.into_iter().filter(|(count, _)| *count > 0 && window.is_main() && !is_wire) {
+            self.legends.push(Legend::Undrawn(shown.name.clone(), count, lack));
         }
         if count > most && window.frame.rect.height() >= LOWEST_FOR_TILES {
             let (own, is_faint) = (marks.lit.as_ref().unwrap_or(&marks.shown.index), is_wire || presence.opacity < 0.7);
@@ -262,6 +263,10 @@ impl Pass<'_, '_> {
                 }
                 _ => {}
             }
+        }
+        let crowded_out = std::mem::take(&mut later.crowded_out);
+        if crowded_out > 0 && window.is_main() {
+            self.legends.push(Legend::Undrawn(shown.name.clone(), crowded_out, "room for a portal until you zoom in"));
         }
         Ok(rows.map_or_else(|is_drawn| is_drawn, |(_, found)| !found.marks.is_empty()))
     }

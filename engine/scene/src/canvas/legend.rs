@@ -21,8 +21,8 @@ pub enum Legend {
     Scales(Arc<Dress>),
     /// A layer that is drawn as an image, with the count that its last shade stands for.
     Density(Arc<str>, usize),
-    /// A layer, with how many of its rows have no position.
-    Unplaced(Arc<str>, usize),
+    /// A layer, with how many of its rows are not drawn, and what they lack.
+    Undrawn(Arc<str>, usize, &'static str),
 }
 
 fn note(painter: &mut Painter, area: &mut Rect, text: &str) {
@@ -76,8 +76,8 @@ impl Legend {
                 };
                 Colors::Ramp { ends: [1.0, *fullest as f64], encoding }.legend(painter, area);
             }
-            Self::Unplaced(layer, count) => {
-                note(painter, area, &format!("{layer}: {} with no position", counted(*count, "row")))
+            Self::Undrawn(layer, count, lack) => {
+                note(painter, area, &format!("{layer}: {} with no {lack}", counted(*count, "row")))
             }
         }
     }

@@ -70,6 +70,7 @@ pub struct Inputs {
     pub motion: bool,
     pub is_interactive: bool,
     pub is_in_studio: bool,
+    pub has_studio: bool,
     /// The layer that is being edited, and the one whose rows are listed.
     pub editing: Option<String>,
     pub listed: Option<(String, Scroll)>,
@@ -286,7 +287,13 @@ impl Viewport {
         }
         let start = state.spec.canvas.as_ref().and_then(|name| spec.canvas(name).ok());
         let title = state.spec.title.clone().or_else(|| start?.title.clone()).unwrap_or_else(|| state.spec.heading());
-        self.draw_header(painter, &around, &title, *card, is_interactive.then_some(*is_in_studio));
+        self.draw_header(
+            painter,
+            &around,
+            &title,
+            *card,
+            is_interactive.then_some(inputs.has_studio.then_some(*is_in_studio)),
+        );
         self.draw_chips(painter, states(snapshot, canvas), *is_interactive);
         if *is_interactive {
             self.draw_buttons(painter, &around);

@@ -70,6 +70,8 @@ pub struct Window {
 pub struct Later {
     pub labels: Vec<Label>,
     pub crowd: Crowd,
+    /// How many portals of the layer being drawn have given way.
+    pub crowded_out: usize,
 }
 
 pub struct Pass<'a, 'p> {
@@ -99,7 +101,7 @@ impl Store {
 
 impl Later {
     pub fn new(window: &Window) -> Self {
-        Self { labels: Vec::new(), crowd: Crowd::new(window.clip) }
+        Self { labels: Vec::new(), crowd: Crowd::new(window.clip), crowded_out: 0 }
     }
 }
 

@@ -103,7 +103,11 @@ impl Pass<'_, '_> {
         let is_endless = around_it
             .any(|(own, height)| (&own.layer, own.shape) == (&door.layer, door.shape) && rect.height() > 0.95 * height);
         let gives_way = shape.placing == Placing::Rows && shape.units == Units::Pixels;
-        if !body.extent().meets(extent_of(window.clip)) || is_endless || gives_way && !later.crowd.is_free(rect) {
+        if !body.extent().meets(extent_of(window.clip)) || is_endless {
+            return;
+        }
+        if gives_way && !later.crowd.is_free(rect) {
+            later.crowded_out += 1;
             return;
         }
         let (pen, seen, side) = (stamp.pen(theme), rect.intersect(window.clip), rect.width().min(rect.height()));

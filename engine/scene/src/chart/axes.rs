@@ -141,9 +141,12 @@ impl Plot {
         Rect::spanning(self.scales[0].main(), self.scales[1].main())
     }
 
-    /// Says how much lies outside the axes, since nothing else would show it.
+    /// Says how much lies outside the axes, since nothing else would show it. In a low plot that would hide the marks.
     pub fn note_outside(&self, painter: &mut Painter, amount: &str) {
         let (main, muted) = (self.main(), painter.theme.muted);
+        if main.height() < 60.0 {
+            return;
+        }
         painter.tag = Tag::Other;
         painter.text(
             point(main.right - 2.0, main.top + 9.0),

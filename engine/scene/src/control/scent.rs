@@ -39,7 +39,7 @@ impl Meter {
     }
 
     pub fn say(&self, amount: u64) -> String {
-        counted(amount as usize, if self.scent == Scent::Visits { "visit" } else { "row" })
+        counted(amount as usize, self.scent.to_string().trim_end_matches('s'))
     }
 
     fn share(&self, amount: u64) -> f32 {

@@ -24,6 +24,15 @@ fn shares_a_table(one: &ViewResult, other: &ViewResult) -> bool {
     one.about.tables.iter().any(|table| other.about.tables.contains(table))
 }
 
+/// Whether a name is such as `customer_id`, for the column `id` of a result that reads `customers`.
+fn refers(name: &str, column: &str, of: &ViewResult) -> bool {
+    let name = name.to_lowercase();
+    let stem = name.strip_suffix(&column.to_lowercase()).map(|stem| stem.trim_end_matches(['_', ' ', 'y']));
+    stem.is_some_and(|stem| {
+        stem.len() > 1 && of.about.tables.iter().any(|table| table.to_lowercase().starts_with(stem))
+    })
+}
+
 /// A column of the tables behind `child`, and one of `host`, that most look like a key and a reference to it.
 fn joining(snapshot: &Snapshot, child: &ViewResult, host: &ViewResult) -> Option<(String, String)> {
     let tables = snapshot.tables.iter().filter(|(name, _)| child.about.tables.contains(name));
@@ -31,15 +40,18 @@ fn joining(snapshot: &Snapshot, child: &ViewResult, host: &ViewResult) -> Option
     for &column in &host.about.keys {
         let (own, values) = (host.unfiltered.schema().field(column), some_values(&host.unfiltered, column));
         for field in tables.clone().flat_map(|(_, schema)| schema.fields()).filter(|_| !own.data_type().is_floating()) {
-            let has_name = field.name().eq_ignore_ascii_case(own.name());
+            let is_reference = refers(field.name(), own.name(), host) || refers(own.name(), field.name(), child);
+            let has_name = is_reference || field.name().eq_ignore_ascii_case(own.name());
             let others = child.unfiltered.schema().index_of(field.name()).map(|at| some_values(&child.unfiltered, at));
             let shared = others.map(|others| {
                 others.intersection(&values).count() as f64 / others.len().min(values.len()).max(1) as f64
             });
             // Small whole numbers are found in many columns, so for them only a name says much.
-            let weight = if has_name {
+            let weight = if is_reference {
+                8.0
+            } else if has_name && !own.name().eq_ignore_ascii_case("id") {
                 2.0
-            } else if own.data_type().is_numeric() {
+            } else if own.data_type().is_numeric() && !has_name {
                 0.3
             } else {
                 1.0

@@ -68,6 +68,7 @@ impl Board {
             motion: settings.motion,
             is_interactive: settings.is_interactive,
             is_in_studio: easel.is_some(),
+            has_studio: !settings.is_served,
             editing: easel.filter(|easel| easel.tool.edits()).and_then(|easel| easel.layer.clone()),
             listed: easel.filter(|easel| easel.shows_rows).and_then(|easel| Some((easel.layer.clone()?, place.scroll))),
         };

@@ -1,4 +1,6 @@
 //! Carries events from the board to the engine, and results back.
+//!
+//! Internal to Provis, with no stable API: programs use the `provis` crate.
 
 use std::time::{Duration, Instant};
 
@@ -7,11 +9,10 @@ use provis_data::Progress;
 use provis_model::snapshot::Path;
 use provis_model::{Action, Error, Result};
 use provis_scene::{Board, Loading};
-use winit::event_loop::EventLoopProxy;
 
 const LAST_WAIT: Duration = Duration::from_secs(3);
 
-pub struct Link {
+pub struct Relay {
     pub live: Live,
 
     /// The time and the dearest path of the last refresh.
@@ -28,19 +29,17 @@ pub struct Link {
     reported: u64,
 }
 
-impl Link {
+impl Relay {
+    /// `wake` is called from another thread whenever there is something new.
     pub fn start(
         open: impl FnOnce() -> Result<Dashboard> + Send + 'static,
         progress: &Progress,
-        waker: &EventLoopProxy<()>,
+        wake: impl Fn() + Send + 'static,
     ) -> Self {
-        let (progress, waker) = (progress.clone(), waker.clone());
-        // Once the window has closed there is nobody to wake.
-        let live = Live::start(open, move |_| waker.send_event(()).unwrap_or_default());
         Self {
-            live,
+            live: Live::start(open, move |_| wake()),
             last_answer: None,
-            progress,
+            progress: progress.clone(),
             is_loading: true,
             watched: Watch::default(),
             changed: 0,

@@ -5,15 +5,15 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
 
 use egui::{ColorImage, Context, TextureHandle, TextureId, TextureOptions};
-use provis_dashboard::Replica;
-use provis_dashboard::history::{Item, State};
-use provis_gpu::Offscreen;
+use provis_dashboard::history::Item;
+use provis_dashboard::{Published, Replica};
+use provis_gpu::{Gpu, Offscreen};
 use provis_model::Result;
-use provis_model::event::StateId;
+use provis_model::link::Link;
 use provis_model::spec::ThemeName;
-use provis_scene::Theme;
+use provis_scene::{Scene, Settings, Theme};
+use provis_sharing::Comment;
 
-use super::Surroundings;
 use crate::picture::Camera;
 
 const PAGE: [f32; 2] = [1216.0, 760.0];
@@ -22,30 +22,69 @@ const SCALE: f32 = 0.25;
 const CONTRAST: f32 = 1.4;
 const MOST_KEPT: usize = 200;
 
+/// What a panel is drawn from.
+pub struct Surroundings<'a> {
+    pub published: &'a Published,
+    pub settings: Settings,
+    pub gpu: &'a Gpu,
+    /// Whether there is time for drawing thumbnails.
+    pub is_idle: bool,
+}
+
+#[derive(Clone)]
+pub enum Subject {
+    State(Arc<Item>),
+    Comment(Box<Comment>),
+}
+
+impl Subject {
+    fn id(&self) -> u64 {
+        match self {
+            Self::State(item) => item.id,
+            Self::Comment(comment) => comment.id.unsigned_abs(),
+        }
+    }
+
+    /// Of two with the same number.
+    fn looks_like(&self, other: &Self) -> bool {
+        !matches!((self, other), (Self::State(one), Self::State(other)) if !Arc::ptr_eq(&one.state, &other.state))
+    }
+
+    fn scene(&self, camera: &mut Camera, replica: &Replica) -> Result<Scene> {
+        let said = match self {
+            Self::State(item) => return camera.scene_of(replica, item),
+            Self::Comment(comment) => &comment.said,
+        };
+        let mut board = camera.board(replica.snapshot(&replica.at(&Link::parse(&said.link)?)?.item())?);
+        (board.settings.workflow, board.markup.shown) = (false, said.drawings.clone());
+        Ok(camera.scene(&mut board))
+    }
+}
+
 /// Draws for one dashboard in one look.
 struct Studio {
     replica: Arc<Replica>,
     look: (ThemeName, bool),
-    orders: Sender<Arc<Item>>,
-    prints: Receiver<(Arc<Item>, Result<ColorImage>)>,
+    orders: Sender<Subject>,
+    prints: Receiver<(Subject, Result<ColorImage>)>,
     is_busy: bool,
 }
 
 #[derive(Default)]
 pub struct Thumbnails {
     studio: Option<Studio>,
-    /// With the state that each is of, unless that is out of date. One that cannot be drawn has no texture.
-    known: HashMap<StateId, (Option<State>, Option<TextureHandle>)>,
+    /// With what each is of, unless that is out of date. One that cannot be drawn has no texture.
+    known: HashMap<u64, (Option<Subject>, Option<TextureHandle>)>,
 }
 
 impl Studio {
     fn start(context: &Context, replica: &Arc<Replica>, around: &Surroundings) -> Self {
-        let ((orders, inbox), (outbox, prints)) = (mpsc::channel::<Arc<Item>>(), mpsc::channel());
+        let ((orders, inbox), (outbox, prints)) = (mpsc::channel::<Subject>(), mpsc::channel());
         let (context, own, gpu, settings) = (context.clone(), replica.clone(), around.gpu.clone(), around.settings);
         std::thread::spawn(move || {
             let (mut camera, mut image) = (Camera::new(settings, Some(PAGE), SCALE), Offscreen::on(gpu, PAGE, SCALE));
             for item in inbox {
-                let print = camera.scene_of(&own, &item).and_then(|scene| {
+                let print = item.scene(&mut camera, &own).and_then(|scene| {
                     let image = image.as_mut().map_err(|error| error.clone())?;
                     image.submit(&scene, &mut camera.fonts);
                     let (mut raster, card) = (image.read()?, Theme::named(settings.theme).card.0);
@@ -63,7 +102,7 @@ impl Studio {
 
 impl Thumbnails {
     /// The latest picture of a state. If that is not up to date, another is drawn when its turn comes.
-    pub fn get(&mut self, context: &Context, item: &Arc<Item>, around: &Surroundings) -> Option<TextureId> {
+    pub fn get(&mut self, context: &Context, item: Subject, around: &Surroundings) -> Option<TextureId> {
         let (replica, look) = (around.published.replica.as_ref()?, (around.settings.theme, around.settings.rescale));
         if self.studio.take_if(|own| !Arc::ptr_eq(&own.replica, replica) || own.look != look).is_some() {
             self.known.values_mut().for_each(|(state, _)| *state = None);
@@ -71,17 +110,17 @@ impl Thumbnails {
         let studio = self.studio.get_or_insert_with(|| Studio::start(context, replica, around));
         if let Ok((drawn, print)) = studio.prints.try_recv() {
             if self.known.len() >= MOST_KEPT {
-                self.known.retain(|id, _| id.abs_diff(drawn.id) < MOST_KEPT as u64 / 4);
+                self.known.retain(|id, _| id.abs_diff(drawn.id()) < MOST_KEPT as u64 / 4);
             }
             let texture = print.ok().map(|image| context.load_texture("thumbnail", image, TextureOptions::LINEAR));
-            self.known.insert(drawn.id, (Some(drawn.state.clone()), texture));
+            self.known.insert(drawn.id(), (Some(drawn), texture));
             studio.is_busy = false;
             context.request_repaint();
         }
         let (state, texture) =
-            self.known.get(&item.id).map(|(state, texture)| (state.as_ref(), texture.as_ref())).unwrap_or_default();
-        if !studio.is_busy && around.is_idle && !state.is_some_and(|state| Arc::ptr_eq(state, &item.state)) {
-            studio.is_busy = studio.orders.send(item.clone()).is_ok();
+            self.known.get(&item.id()).map(|(state, texture)| (state.as_ref(), texture.as_ref())).unwrap_or_default();
+        if !studio.is_busy && around.is_idle && !state.is_some_and(|state| state.looks_like(&item)) {
+            studio.is_busy = studio.orders.send(item).is_ok();
         }
         texture.map(TextureHandle::id)
     }

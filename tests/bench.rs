@@ -54,7 +54,7 @@ fn every_workload_agrees_with_plain_sql_on_a_generated_table() {
         in_repository("benches/workloads").read_dir().unwrap().map(|file| file.unwrap().path()).collect();
     assert!(workloads.len() > 5);
     // That one is only for a camera, and has nothing to brush.
-for workload in workloads.iter().filter(|own| !own.ends_with("portals.toml")) {
+    for workload in workloads.iter().filter(|own| !own.ends_with("portals.toml")) {
         let report =
             report(&folder, &[workload.to_str().unwrap(), "-t", "ontime=t.parquet", "--events", "80", "--verify=2"]);
         assert_eq!([&report["verified_steps"], &report["rows"]], [2, 30_000], "{workload:?}");

@@ -73,6 +73,13 @@ fn the_examples_of_canvases_and_portals_apply() {
 }
 
 #[test]
+fn the_example_link_is_written_as_provis_writes_it() {
+    let link = of("text", "docs/links.md")[0].trim().to_owned();
+    let event = json!({"do": "link", "to": link}).to_string();
+    assert_eq!(with_flights().run_with_input(&["play", "flights.toml", "--last"], &event).json()[1]["link"], link);
+}
+
+#[test]
 fn the_papers_listings_equal_plain_sql() {
     let (folder, plain) = (with_flights(), Plain::flights());
     folder.write("d.toml", of("toml", "docs/linked-views.md").concat());

@@ -15,9 +15,7 @@ use crate::support::in_repository;
 fn reading_after(site: &Site, events: &[Value]) -> Value {
     let mut visitor = site.visit();
     visitor.apply(events).unwrap();
-    visitor
-        .wait_until(|own| own.facts["reading"]["selects"] == true)
-        .unwrap();
+    visitor.wait_until(|own| own.facts["reading"]["selects"] == true).unwrap();
     visitor.facts["reading"].clone()
 }
 

@@ -27,8 +27,8 @@ impl Site {
     fn of(folder: &Folder, options: &[&str]) -> Self {
         let port = if options.contains(&"--port") { &[][..] } else { &["--port", "0"] };
         let mut command = folder.command(&[&["serve", "d.toml"], port, options].concat());
-let served = Served::start(command.stderr(std::fs::File::create(folder.path("log")).unwrap()));
-Self(served.unwrap_or_else(|cause| panic!("{cause}: {}", folder.read("log"))))
+        let served = Served::start(command.stderr(std::fs::File::create(folder.path("log")).unwrap()));
+        Self(served.unwrap_or_else(|cause| panic!("{cause}: {}", folder.read("log"))))
     }
 
     fn url(&self) -> String {

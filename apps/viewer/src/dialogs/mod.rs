@@ -54,7 +54,7 @@ pub fn dress(context: &Context, theme: &Theme) {
     (visuals.override_text_color, visuals.weak_text_color) = (Some(color(theme.text)), Some(color(theme.muted)));
     visuals.widgets.hovered.weak_bg_fill = color(theme.card.toward(theme.accent, 0.16));
     visuals.widgets.hovered.bg_stroke = egui::Stroke::NONE;
-    visuals.text_cursor.blink = false;
+    (visuals.text_cursor.blink, visuals.hyperlink_color) = (false, color(theme.accent));
     (visuals.text_edit_bg_color, visuals.widgets.inactive.bg_stroke) =
         (Some(color(theme.page)), egui::Stroke::new(1.0, color(theme.border)));
     visuals.widgets.inactive.weak_bg_fill = color(theme.page);

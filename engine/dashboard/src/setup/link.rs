@@ -72,7 +72,7 @@ impl Setup {
             moves.extend(slot.drills.iter().map(|(drill, _)| drill.clone().into()));
             moves.extend(slot.sort.iter().map(|by| Action::Sort { view: view(), by: Some(by.clone()) }.into()));
             let ways = slot.spec.canvas.iter().flat_map(|canvas| slot.tour.direct_ways(&self.context.spec, canvas));
-moves.extend(ways.map(|way| Action::Navigate { view: view(), way }.into()));
+            moves.extend(ways.map(|way| Action::Navigate { view: view(), way }.into()));
             match now {
                 _ if now == first => {}
                 Some(_) => moves.extend(slot.selecting()?),

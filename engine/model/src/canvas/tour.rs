@@ -276,16 +276,17 @@ impl Tour {
     }
 
     /// Like [`Self::ways`], with none that changes nothing, and nothing of what lies forward.
-pub fn direct_ways(&self, spec: &Spec, start: &str) -> Vec<Way> {
-let (mut ways, mut tour) = (Self { legs: self.legs[..self.depth].to_vec(), ..self.clone() }.ways(), Self::default());
-ways.retain(|way| {
-let before = tour.clone();
-tour.go(spec, start, way).is_ok() && tour != before
-});
-ways
-}
+    pub fn direct_ways(&self, spec: &Spec, start: &str) -> Vec<Way> {
+        let (mut ways, mut tour) =
+            (Self { legs: self.legs[..self.depth].to_vec(), ..self.clone() }.ways(), Self::default());
+        ways.retain(|way| {
+            let before = tour.clone();
+            tour.go(spec, start, way).is_ok() && tour != before
+        });
+        ways
+    }
 
-/// As many of some moves as can still be made. Past a portal that has gone, there are none.
+    /// As many of some moves as can still be made. Past a portal that has gone, there are none.
     pub fn retraced(spec: &Spec, start: &str, ways: &[Way]) -> Self {
         let (mut tour, mut lost) = (Self::default(), 0_usize);
         for way in ways {

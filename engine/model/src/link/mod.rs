@@ -37,7 +37,6 @@ const KINDS: &[(&str, Form)] = &[
     ("camera", Form::All),
     ("move_portal", Form::All),
     ("enter", Form::All),
-    
     (CAUGHT, Form::List("keys")),
 ];
 

@@ -87,7 +87,7 @@ impl Board {
                 || self.snapshot.iter().flat_map(|own| &own.inner).any(|own| !own.selection.is_empty());
         let whereabouts = self.snapshot.as_ref().map(|snapshot| snapshot.whereabouts).unwrap_or_default();
         let has_lasso_use = self.panels().any(|(_, panel)| panel.drawn.drag_axes == [true; 2]);
-        let [is_roomy, is_middling] = [1000.0, 760.0].map(|least| self.page.width() >= least);
+        let [is_roomy, is_middling] = [1180.0, 780.0].map(|least| self.page.width() >= least);
         let discuss = match self.markup.comments {
             0 => "Discuss".into(),
             count => format!("Discuss ({count})"),

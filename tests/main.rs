@@ -17,6 +17,7 @@ mod generated_traces;
 mod gestures;
 mod history;
 mod images;
+mod inquiries;
 mod interactions;
 mod live;
 mod selections;

@@ -120,12 +120,16 @@ fn one_anchor_shifts_a_layer_and_two_scale_it_onto_another() {
     assert!((scale[0] - 2.0).abs() + (scale[1] - 3.0).abs() < 1e-4, "{scale:?}");
 }
 
+/// A view of a canvas of one layer of points.
+fn canvas(name: &str, sql: &str, hue: &str) -> String {
+    format!(
+        "[[view]]\nname = '{name}'\nmark = 'canvas'\n[[canvas]]\nname = '{name}'\nlayers = [{{ name = '{name}_rows' }}]
+        [[layer]]\nname = '{name}_rows'\nsql = '{sql}'\n[[layer.shape]]\nkind = 'point'\nfill = '{hue}'\n"
+    )
+}
+
 #[test]
 fn marks_dropped_on_another_canvas_become_its_portals_three_levels_deep() {
-    let canvas = |name: &str, sql: &str, hue: &str| {
-        format!("[[view]]\nname = '{name}'\nmark = 'canvas'\n[[canvas]]\nname = '{name}'\nlayers = [{{ name = '{name}_rows' }}]
-        [[layer]]\nname = '{name}_rows'\nsql = '{sql}'\n[[layer.shape]]\nkind = 'point'\nfill = '{hue}'\n")
-    };
     let sales = canvas("sales", "SELECT shop, amount AS x, amount AS y FROM sales", "orange");
     let mut page = Page::new(
         &[
@@ -155,6 +159,25 @@ fn marks_dropped_on_another_canvas_become_its_portals_three_levels_deep() {
     assert_eq!(sales_in(&page, "owners"), 3, "one of Ada's and two of Cy's");
     page.apply(json!({"do": "enter", "view": "owners", "portal": {"layer": "owners_rows", "key": {"owner": "Fay"}}}));
     assert_eq!(sales_in(&page, "owners"), 2);
+}
+
+#[test]
+fn a_join_goes_by_a_reference_and_not_by_two_columns_called_id() {
+    let folder = Folder::new();
+    folder
+        .write("orders.csv", "id,customer_id,x,y\n1,2,1,1\n2,2,2,2\n3,1,3,3\n")
+        .write("customers.csv", "id,x,y\n1,0,0\n2,9,9\n3,4,0\n");
+    let canvases =
+        [canvas("sold", "SELECT * FROM orders", "orange"), canvas("buyers", "SELECT * FROM customers", "green")];
+    let mut page = Page::in_folder(
+        folder,
+        &format!("tables = {{ orders = 'orders.csv', customers = 'customers.csv' }}\n{}", canvases.concat()),
+    );
+    page.take_up("sold", "sold_rows", Tool::Join);
+    page.drag(page.pixel_in("sold", [1.5, 1.5]), page.pixel_in("sold", [2.5, 2.5]));
+    page.drag(page.pixel_in("sold", [1.8, 2.2]), page.pixel_in("buyers", [5.0, 5.0]));
+    let portal = page.shape("buyers_rows", 1).portal.unwrap();
+    assert_eq!([portal.on[0].0.as_str(), portal.on[0].1.as_str()], ["customer_id", "id"]);
 }
 
 #[test]

@@ -55,6 +55,8 @@ pub enum Command {
     Sql(crate::sql::Sql),
     /// Animate from one query's result to the next: in a window, as a GIF, or as steps in JSON
     Tween(crate::tween::Tween),
+    /// Search a folder of dashboards for the views that read a table, a column or some rows
+    Find(crate::find::Find),
     /// Share a dashboard over HTTP, with browsers and other programs
     Serve(crate::serve::Serve),
     /// Let people into a served dashboard, or shut them out
@@ -192,7 +194,8 @@ pub struct WindowArgs {
 
 impl WindowArgs {
     pub fn link(&self) -> Result<Option<Link>> {
-        self.link.as_deref().map(Link::parse).transpose()
+        let joined = self.join.as_deref().filter(|url| url.split('#').next().is_some_and(|own| own.contains('?')));
+        self.link.as_deref().or(joined).map(Link::parse).transpose()
     }
 
     /// It asks each server who the person is, so that a wrong address or token shows at once.

@@ -2,6 +2,7 @@
 
 mod args;
 mod bench;
+mod find;
 mod generate;
 mod init;
 mod output;
@@ -65,6 +66,7 @@ fn run(Cli { command, data }: Cli, start: Instant) -> Result<()> {
         Some(Command::Render(render)) => render.run(&data),
         Some(Command::Sql(sql)) => sql.run(&data),
         Some(Command::Tween(tween)) => tween.run(&data),
+        Some(Command::Find(find)) => find.run(&data),
         Some(Command::Serve(serve)) => serve.run(&data),
         Some(Command::Token(token)) => token.run(),
         Some(Command::Bench(bench)) => bench.run(&data, start),

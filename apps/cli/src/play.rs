@@ -9,6 +9,7 @@ use provis_dashboard::history::Listed;
 use provis_dashboard::{Options, Pace, Reply};
 use provis_model::canvas::{Aim, Door};
 use provis_model::chronicle::Entry;
+use provis_model::finding::Finding;
 use provis_model::link::Link;
 use provis_model::snapshot::{Snapshot, ViewState};
 use provis_model::spec::canvas::NO_ROWS;
@@ -90,6 +91,13 @@ fn write_step(
             "views",
             &results.iter().map(|(name, result)| (name.clone(), result.rows())).collect::<Vec<_>>(),
         )?;
+        if snapshot.what_if.is_some() {
+            write_tables(
+                out,
+                "original",
+                &Vec::from_iter(results.iter().map(|(name, result)| (name.clone(), result.original().rows()))),
+            )?;
+        }
         let layers = snapshot.inner.iter().filter(|own| own.spec.layer.is_some() && *own.spec.sql != NO_ROWS);
         let layers: Vec<_> =
             layers.map(|own| Ok((own.spec.name.value.clone(), own.result.clone()?))).collect::<Result<_>>()?;
@@ -121,6 +129,10 @@ fn write_step(
     reply.source_rows.iter().try_for_each(|tables| write_tables(out, "rows", tables))?;
     if let Some(found) = &reply.found {
         write!(out, r#","found":{}"#, found.iter().map(state).collect::<Value>()).map_err(failed)?;
+    }
+    let finding = reply.finding.as_ref().map(Finding::to_json).transpose()?;
+    for (name, value) in finding.iter().filter_map(Value::as_object).flatten() {
+        write!(out, r#","{name}":{value}"#).map_err(failed)?;
     }
     writeln!(out, "}}").map_err(failed)
 }

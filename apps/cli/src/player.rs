@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 
 use provis_dashboard::history::History;
 use provis_dashboard::{Dashboard, Options, Reply, authoring};
+use provis_model::event::Inquiry;
+use provis_model::finding::Details;
 use provis_model::link::Link;
 use provis_model::script::Script;
 use provis_model::spec::Spec;
@@ -62,12 +64,28 @@ impl Player {
         self.dashboard.check()
     }
 
+    /// Writes one of the links that give an example into the dashboard's file, and takes that up.
+    fn write_link(&mut self, reply: &Reply, at: usize) -> Result<()> {
+        let Some(Details::Links(links)) = reply.finding.as_ref().map(|own| &own.details) else { return Ok(()) };
+        let none = || {
+            Error::new(format!("there is no link {at} that gives this example")).help("leave out `choose` to list them")
+        };
+        let link = links.get(at).filter(|own| own.is_exact()).ok_or_else(none)?;
+        let unsaved =
+            || Error::new("there is no dashboard file to write the link in").help("make one with `provis init`");
+        file::write(authoring::dashboard_file(&self.paths)?.ok_or_else(unsaved)?, link.text.as_bytes())?;
+        self.reload()
+    }
+
     pub fn apply(&mut self, event: &Event, place: &Place) -> Result<Reply> {
         let reply = match &event.action {
             Action::Reload => self.reload().map(|()| Reply::default()),
             Action::Export { states, to } => {
                 let done = (self.camera)().export(&self.dashboard.replica(), states, Path::new(to));
                 done.inspect(|done| eprintln!("{done}")).map(|_| Reply::default())
+            }
+            &Action::Ask { inquiry: Inquiry::Links { choose: Some(at), .. }, .. } => {
+                apply(&mut self.dashboard, event, place).and_then(|reply| self.write_link(&reply, at).map(|()| reply))
             }
             _ => apply(&mut self.dashboard, event, place),
         };

@@ -30,7 +30,7 @@ pub struct Demo {
     pub files: &'static [&'static File],
 }
 
-pub static DEMOS: [Demo; 5] = [
+pub static DEMOS: [Demo; 6] = [
     Demo {
         name: "flights",
         about: "A map, airlines, delays and airports, linked across four tables",
@@ -71,6 +71,12 @@ pub static DEMOS: [Demo; 5] = [
             &CREDITS,
             &embed!("flights", "ATLAS-CREDITS.md"),
         ],
+    },
+    Demo {
+        name: "why",
+        about: "Days of long delays, to ask why a mark is so high or is missing, and what if it were not",
+        text: include_str!("../flights/why.toml"),
+        files: &[&ONTIME, &AIRLINES, &AIRPORTS, &CREDITS],
     },
 ];
 

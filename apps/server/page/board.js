@@ -6,6 +6,11 @@ import { on, send } from './line.js';
 /** A click this soon after the last, and this near it, repeats it. */
 const QUICK_MS = 450;
 const NEAR = 4;
+/** How far a finger goes to be dragging, and how long it rests to ask for a menu. */
+const SLOP = 8;
+const HOLD_MS = 600;
+/** The turn of the wheel, in pixels, that zooms as far as a pinch by a factor of e. */
+const PINCH = 300;
 const board = find('board', HTMLElement);
 const keys = find('keys', HTMLInputElement);
 export const narrow = matchMedia('(width < 760px)');
@@ -30,6 +35,12 @@ const layers = [];
 const pressed = new Map();
 let last = { time: 0, at: [0, 0], repeats: 0 };
 let fileName = '';
+/**
+ * A finger that has come down may be about to scroll the page, so the server is not told until it does something else.
+ * @type {{at: [number, number], event: PointerEvent} | undefined}
+ */
+let waiting;
+let holding = 0;
 
 /** @type {() => boolean} */
 export const isPressed = () => pressed.size > 0;
@@ -66,37 +77,68 @@ function place({ clientX, clientY }) {
 /** @type {(one: number[], other: number[]) => number} */
 const distance = (one, other) => Math.hypot(one[0] - other[0], one[1] - other[1]);
 
+/** @type {() => void} */
+function press() {
+  clearTimeout(holding);
+  if (!waiting) return;
+  const { at, event } = waiting;
+  const isRepeat = event.timeStamp - last.time < QUICK_MS && distance(at, last.at) <= NEAR;
+  last = { time: event.timeStamp, at, repeats: isRepeat ? (last.repeats + 1) % 240 : 0 };
+  waiting = undefined;
+  send('move', { at });
+  send('down', { shift: event.shiftKey, alt: event.altKey, repeats: last.repeats });
+}
+
+/** @type {() => void} */
+function cancel() {
+  clearTimeout(holding);
+  waiting = undefined;
+  send('cancel');
+}
+
+/** @type {(at: number[]) => void} */
+function openMenu(at) {
+  pressed.clear();
+  cancel();
+  send('move', { at });
+  send('menu');
+}
+
 board.addEventListener('pointerdown', (event) => {
   if (event.button !== 0) return;
   const at = place(event);
   board.setPointerCapture(event.pointerId);
-  if (pressed.set(event.pointerId, at).size > 1) return send('cancel');
-  const isRepeat = event.timeStamp - last.time < QUICK_MS && distance(at, last.at) <= NEAR;
-  last = { time: event.timeStamp, at, repeats: isRepeat ? (last.repeats + 1) % 240 : 0 };
-  send('move', { at });
-  send('down', { shift: event.shiftKey, alt: event.altKey, repeats: last.repeats });
+  if (pressed.set(event.pointerId, at).size > 1) return cancel();
+  waiting = { at, event };
+  if (event.pointerType !== 'touch' || facts.pen) press();
+  else holding = setTimeout(() => openMenu(at), HOLD_MS);
 });
 
 board.addEventListener('pointermove', (event) => {
   const [at, before] = [place(event), pressed.get(event.pointerId)];
   const other = [...pressed].find(([id]) => id !== event.pointerId)?.[1];
   if (before) pressed.set(event.pointerId, at);
+  if (waiting) {
+    const [across, down] = at.map((own, axis) => Math.abs(own - (waiting?.at[axis] ?? 0)));
+    if (Math.max(across, down) < SLOP || (narrow.matches && down > across)) return;
+    press();
+  }
   if (!before || !other) return send('move', { at });
-  // A pinch is a turn of the wheel.
   send('move', { at: at.map((own, axis) => (own + other[axis]) / 2) });
-  send('wheel', { by: [0, 2 * (distance(before, other) - distance(at, other))] });
+  send('wheel', { by: [0, PINCH * Math.log((distance(before, other) + 1) / (distance(at, other) + 1))] });
 });
 
-board.addEventListener('pointerup', (event) => pressed.delete(event.pointerId) && send('up'));
-board.addEventListener('pointercancel', (event) => pressed.delete(event.pointerId) && send('cancel'));
+board.addEventListener('pointerup', (event) => {
+  if (!pressed.delete(event.pointerId)) return;
+  press();
+  send('up');
+});
+board.addEventListener('pointercancel', (event) => pressed.delete(event.pointerId) && cancel());
 board.addEventListener('pointerleave', (event) => event.pointerType === 'touch' || send('move', { at: null }));
 
 board.addEventListener('contextmenu', (event) => {
   event.preventDefault();
-  pressed.clear();
-  send('cancel');
-  send('move', { at: place(event) });
-  send('menu');
+  openMenu(place(event));
 });
 
 board.addEventListener(
@@ -111,11 +153,11 @@ board.addEventListener(
   { passive: false },
 );
 
-document.body.onkeydown = (event) => {
+addEventListener('keydown', (event) => {
   if (event.target !== keys && event.target instanceof Element && event.target.matches('input, textarea')) return;
   if (event.key === 'Escape') send('escape');
   if (event.key === 'Backspace') send('erase');
-};
+});
 
 /** @type {(event: Event) => void} */
 function sendTyped(event) {

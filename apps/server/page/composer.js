@@ -21,6 +21,8 @@ const pens = /** @type {Pen[]} */ (['ink', 'line', 'arrow', 'box', 'oval', 'text
   return Object.assign(own, { value: pen });
 });
 find('pens', HTMLElement).append(...pens);
+text.value = sessionStorage.getItem('provis-draft') ?? '';
+addEventListener('pagehide', () => sessionStorage.setItem('provis-draft', text.value));
 label.oninput = () => hold(facts.pen);
 unsketch.onclick = () => send('sketch', { drawings: facts.sketch.slice(0, -1) });
 replying.onclick = () => replyTo(null);

@@ -15,7 +15,7 @@ function editor(view, sql) {
     placeholder,
     ariaLabel: 'The selection in SQL',
   });
-  const apply = button('Apply', () => choose({ label: '', events: [{ do: 'where', view, sql: text.value }] }));
+  const apply = button('Apply', () => send('events', { events: [{ do: 'where', view, sql: text.value }] }));
   return make('form', {}, weak('The rows of this view where'), text, row(apply));
 }
 
@@ -33,6 +33,9 @@ function fill(label, items, ...first) {
   box.style.left = `${Math.max(4, Math.min(box.offsetLeft, innerWidth - box.offsetWidth - 4))}px`;
   box.style.top = `${Math.max(4, Math.min(box.offsetTop, innerHeight - box.offsetHeight - 4))}px`;
 }
+
+// The editor stays open, with its text, until its condition has been taken.
+on('picture', ({ link }) => link !== undefined && box.querySelector('textarea') && (box.hidden = true));
 
 on('menu', ({ at, label, items, view, sql = '' }) => {
   const { left, top } = find('board', HTMLElement).getBoundingClientRect();

@@ -58,9 +58,11 @@ function show() {
   find('composer', HTMLElement).hidden = page !== 'here';
   find('maker', HTMLElement).hidden = page !== 'trails';
   search.hidden = page !== 'all';
+  const focused = document.activeElement;
   list.replaceChildren(
     ...(page === 'here' ? here() : page === 'all' ? all(author) : talk.trails.map(trailCard).reverse()),
   );
+  if (focused instanceof HTMLTextAreaElement) focused.focus({ preventScroll: true });
 }
 
 on('open', () => (talk.revision = -1));

@@ -9,6 +9,7 @@ mod document;
 mod editor;
 mod history;
 
+mod inquiry;
 mod panel;
 mod picture;
 mod recorder;

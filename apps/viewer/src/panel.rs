@@ -50,6 +50,24 @@ pub fn heading(ui: &mut Ui, text: &str) {
     ui.label(RichText::new(text).size(14.0));
 }
 
+pub fn weak(ui: &mut Ui, text: impl Into<String>) {
+    ui.label(RichText::new(text).weak());
+}
+
+/// A box that can be clicked as a whole, but for what is in it.
+pub fn card(ui: &mut Ui, id: u64, is_lit: bool, contents: impl FnOnce(&mut Ui)) -> egui::Response {
+    let usual = ui.visuals().widgets.inactive.bg_stroke;
+    let stroke = if is_lit { egui::Stroke::new(1.0, ui.visuals().hyperlink_color) } else { usual };
+    let framed = |ui: &mut Ui| {
+        Frame::new().stroke(stroke).corner_radius(6).inner_margin(8).show(ui, |ui| {
+            ui.set_width(ui.available_width());
+            ui.spacing_mut().item_spacing.y = 3.0;
+            contents(ui)
+        })
+    };
+    ui.scope_builder(egui::UiBuilder::new().id_salt(id).sense(egui::Sense::click()), framed).response
+}
+
 pub fn grid<T>(ui: &mut Ui, name: &str, rows: impl FnOnce(&mut Ui) -> T) -> T {
     egui::Grid::new(name).num_columns(2).min_col_width(76.0).spacing([8.0, 5.0]).show(ui, rows).inner
 }

@@ -9,10 +9,12 @@ use provis_dashboard::Replica;
 use provis_dashboard::history::Item;
 use provis_gpu::{Gpu, Offscreen};
 use provis_model::event::StateId;
+use provis_model::finding::Sighting;
 use provis_model::snapshot::Snapshot;
+use provis_model::spec::Format;
 use provis_model::text::counted;
-use provis_model::{Error, Result, file};
-use provis_scene::{Board, Fonts, Scene, Settings};
+use provis_model::{Error, Result, file, format};
+use provis_scene::{Board, Fonts, Scene, Settings, Theme};
 
 const WIDTH: f32 = 1440.0;
 
@@ -24,6 +26,11 @@ section { box-sizing: border-box; height: 100vh; padding: 2vh 3vw; scroll-snap-a
 h2 { margin: 0 } p { margin: .4em 0; white-space: pre-wrap } img { flex: 1; min-height: 0; object-fit: contain }
 .muted, nav, a { color: #626b7b } nav { text-align: right } nav a { margin-left: 1em }
 @media print { nav a { display: none } }";
+
+const GALLERY_STYLE: &str = "
+body { font: 14px Inter, system-ui, sans-serif; color: #1b1f27; background: #f4f5f8; margin: 24px }
+h1 { font-size: 20px } p { margin: .2em 0 } .muted { color: #626b7b; overflow-wrap: anywhere }
+figure { display: inline-block; vertical-align: top; width: 432px; max-width: 100%; margin: 0 16px 24px 0 } img { width: 100% }";
 
 /// Draws pictures that look alike.
 pub struct Camera {
@@ -43,6 +50,14 @@ fn has_ending(path: &Path, ending: &str) -> bool {
 
 fn escaped(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+fn page(title: &str, style: &str, body: &str) -> String {
+    format!(
+        "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width\">\n\
+         <title>{}</title><style>{style}</style></head><body>\n{body}</body></html>\n",
+        escaped(title)
+    )
 }
 
 impl Camera {
@@ -106,6 +121,25 @@ impl Camera {
         Ok(format!("Wrote {} to {}", counted(items.len(), "picture"), numbered(&"*").display()))
     }
 
+    /// A page with no script that has each view's picture, in order.
+    pub fn gallery(&mut self, title: &str, views: &[Sighting]) -> Result<String> {
+        let mut cards = String::new();
+        for own in views {
+            let picture = STANDARD.encode(
+                provis_scene::card(&own.view, &mut self.fonts, [432.0, 270.0], Theme::named(self.settings.theme))
+                    .to_svg()?,
+            );
+            let [dashboard, file, view] =
+                [&own.dashboard, &own.file.display().to_string(), &own.view.spec.name].map(|own| escaped(own));
+            let [share, focus] = [own.share, own.focus].map(|own| format::number(own, Format::Percent, Some(2)));
+            cards += &format!(
+                "<figure><img alt=\"{view}\" src=\"data:image/svg+xml;base64,{picture}\"><figcaption><b>{dashboard}</b>: {view}\
+                 <p>It uses {share} of the rows, and they are {focus} of its own.<p class=\"muted\">{file}</figcaption></figure>\n"
+            );
+        }
+        Ok(page(title, GALLERY_STYLE, &format!("<h1>{}</h1>\n{cards}", escaped(title))))
+    }
+
     /// One page with no script, in which each picture is an SVG of its own.
     fn deck(&mut self, replica: &Replica, items: &[Arc<Item>]) -> Result<String> {
         let mut slides = String::new();
@@ -129,10 +163,6 @@ impl Camera {
                 link(number + 1, "Next"),
             );
         }
-        Ok(format!(
-            "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width\">\n\
-             <title>{}</title><style>{DECK_STYLE}</style></head><body>\n{slides}</body></html>\n",
-            escaped(replica.title())
-        ))
+        Ok(page(replica.title(), DECK_STYLE, &slides))
     }
 }

@@ -4,12 +4,15 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
 
-use egui::{ColorImage, Context, TextureHandle, TextureId, TextureOptions};
+use egui::{
+    Color32, ColorImage, Context, Rect, Sense, StrokeKind, TextureHandle, TextureId, TextureOptions, Ui, pos2, vec2,
+};
 use provis_dashboard::history::Item;
 use provis_dashboard::{Published, Replica};
 use provis_gpu::{Gpu, Offscreen};
 use provis_model::Result;
 use provis_model::link::Link;
+use provis_model::snapshot::ViewState;
 use provis_model::spec::ThemeName;
 use provis_scene::{Scene, Settings, Theme};
 use provis_sharing::Comment;
@@ -18,6 +21,7 @@ use crate::picture::Camera;
 
 const PAGE: [f32; 2] = [1216.0, 760.0];
 const SCALE: f32 = 0.25;
+const CARD: [f32; 2] = [432.0, 270.0];
 /// Thin marks wash out when they are made small.
 const CONTRAST: f32 = 1.4;
 const MOST_KEPT: usize = 200;
@@ -35,6 +39,8 @@ pub struct Surroundings<'a> {
 pub enum Subject {
     State(Arc<Item>),
     Comment(Box<Comment>),
+    /// A view of any dashboard, with its place in a list.
+    View(u64, Box<ViewState>),
 }
 
 impl Subject {
@@ -42,6 +48,7 @@ impl Subject {
         match self {
             Self::State(item) => item.id,
             Self::Comment(comment) => comment.id.unsigned_abs(),
+            Self::View(place, _) => *place,
         }
     }
 
@@ -54,6 +61,9 @@ impl Subject {
         let said = match self {
             Self::State(item) => return camera.scene_of(replica, item),
             Self::Comment(comment) => &comment.said,
+            Self::View(_, view) => {
+                return Ok(provis_scene::card(view, &mut camera.fonts, CARD, Theme::named(camera.settings.theme)));
+            }
         };
         let mut board = camera.board(replica.snapshot(&replica.at(&Link::parse(&said.link)?)?.item())?);
         (board.settings.workflow, board.markup.shown) = (false, said.drawings.clone());
@@ -82,10 +92,15 @@ impl Studio {
         let ((orders, inbox), (outbox, prints)) = (mpsc::channel::<Subject>(), mpsc::channel());
         let (context, own, gpu, settings) = (context.clone(), replica.clone(), around.gpu.clone(), around.settings);
         std::thread::spawn(move || {
-            let (mut camera, mut image) = (Camera::new(settings, Some(PAGE), SCALE), Offscreen::on(gpu, PAGE, SCALE));
+            let (mut camera, mut image) = (Camera::new(settings, Some(PAGE), SCALE), None);
             for item in inbox {
                 let print = item.scene(&mut camera, &own).and_then(|scene| {
-                    let image = image.as_mut().map_err(|error| error.clone())?;
+                    // All the pictures of one panel are of one size.
+                    let (size, scale) = if let Subject::View(..) = item { (CARD, 1.0) } else { (PAGE, SCALE) };
+                    let image = image
+                        .get_or_insert_with(|| Offscreen::on(gpu.clone(), size, scale))
+                        .as_mut()
+                        .map_err(|error| error.clone())?;
                     image.submit(&scene, &mut camera.fonts);
                     let (mut raster, card) = (image.read()?, Theme::named(settings.theme).card.0);
                     for (part, card) in raster.pixels.as_flattened_mut().iter_mut().zip(card.iter().cycle()) {
@@ -101,6 +116,17 @@ impl Studio {
 }
 
 impl Thumbnails {
+    /// Shows a picture across the panel.
+    pub fn show(&mut self, ui: &mut Ui, subject: impl FnOnce() -> Subject, around: &Surroundings) {
+        let (rect, _) = ui.allocate_exact_size(vec2(1.0, PAGE[1] / PAGE[0]) * ui.available_width(), Sense::hover());
+        if let Some(texture) =
+            ui.is_rect_visible(rect).then(subject).and_then(|subject| self.get(ui.ctx(), subject, around))
+        {
+            ui.painter().image(texture, rect, Rect::from_min_max(pos2(0.0, 0.0), pos2(1.0, 1.0)), Color32::WHITE);
+        }
+        ui.painter().rect_stroke(rect, 2, ui.visuals().widgets.inactive.bg_stroke, StrokeKind::Inside);
+    }
+
     /// The latest picture of a state. If that is not up to date, another is drawn when its turn comes.
     pub fn get(&mut self, context: &Context, item: Subject, around: &Surroundings) -> Option<TextureId> {
         let (replica, look) = (around.published.replica.as_ref()?, (around.settings.theme, around.settings.rescale));

@@ -10,6 +10,7 @@ mod dashboard;
 mod fast;
 mod highlight;
 pub mod history;
+mod inquiry;
 mod layer;
 mod live;
 mod mark;
@@ -20,11 +21,13 @@ mod refresh;
 mod selection;
 mod setup;
 mod view;
+mod what_if;
 mod workflow;
 
 pub use dashboard::{
     Dashboard, Done, Host, Job, Question, QuestionKind, Replica, Reply, Sizes, Subset, Tables, Traffic, rows_with_keys,
 };
 pub use fast::{Pace, Strategy};
+pub use inquiry::{Sought, SoughtRows};
 pub use live::{Live, Published, Watch};
 pub use open::{Options, TableInput};

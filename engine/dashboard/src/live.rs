@@ -5,6 +5,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
+use provis_model::finding::Finding;
 use provis_model::snapshot::{Snapshot, SourceRows, Workflow};
 
 use provis_model::{Action, Error, Event, Result, Rows};
@@ -34,6 +35,8 @@ pub struct Published {
     pub tooltip: Option<(u64, Result<Rows>)>,
     pub source_rows: Option<(u64, Result<SourceRows>)>,
     pub found: Option<(u64, Result<Vec<Listed>>)>,
+    pub finding: Option<(u64, Result<Arc<Finding>>)>,
+    pub preview: Option<(u64, Result<Arc<Finding>>)>,
     pub workflow: Option<Result<Arc<Workflow>>>,
     pub timeline: Option<Arc<Timeline>>,
     pub sizes: Sizes,
@@ -65,6 +68,8 @@ enum Errand {
     Tooltip,
     SourceRows,
     States,
+    Inquiry,
+    Preview,
     Workflow,
 }
 
@@ -91,7 +96,7 @@ struct Worker {
     sender: Sender<Message>,
     next: Published,
     /// For each kind of errand, whether one is out, and the one to go next.
-    errands: [(bool, Option<Task>); 4],
+    errands: [(bool, Option<Task>); 6],
     watch: Watch,
     /// That of the history, when its timeline was last published.
     revision: Option<u64>,
@@ -174,6 +179,10 @@ impl Drop for Live {
     }
 }
 
+fn finding(number: u64, reply: Result<Reply>) -> Option<(u64, Result<Arc<Finding>>)> {
+    reply.map(|reply| reply.finding.map(Arc::new)).transpose().map(|own| (number, own))
+}
+
 impl Worker {
     fn run(mut self, receiver: &Receiver<Message>, publish: impl Fn(&Published)) {
         self.next.snapshot = Some(Arc::new(self.dashboard.snapshot()));
@@ -207,21 +216,20 @@ impl Worker {
                         note(&mut self.next);
                     }
                     Message::Watch(watch) => (self.watch, is_workflow_stale) = (watch, true),
-                    Message::Stop => is_stopping = true,
+                    Message::Stop => {
+                        self.dashboard.stop_asking();
+                        is_stopping = true;
+                    }
                 }
             }
             for request in &mut requests {
                 let is_adjusted = request.adjustment.is_some();
                 self.apply(request);
-                is_workflow_stale |= request.actions.iter().any(|action| {
-                    !matches!(action, Action::Hover { .. } | Action::ShowRows { .. } | Action::Navigate { .. })
-                });
-                if request
+                is_workflow_stale |= request
                     .actions
                     .iter()
-                    .any(|action| !matches!(action, Action::Hover { .. } | Action::ShowRows { .. }))
-                    || is_adjusted
-                {
+                    .any(|action| !action.is_question() && !matches!(action, Action::Navigate { .. }));
+                if request.actions.iter().any(|action| !action.is_question()) || is_adjusted {
                     self.next.here = Some(Arc::new(self.dashboard.replica()));
                 }
             }
@@ -282,6 +290,12 @@ impl Worker {
                         next.source_rows = Some((number, reply.map(|reply| reply.source_rows.unwrap_or_default())))
                     })
                 }
+                QuestionKind::Inquiry => {
+                    self.queue(Errand::Inquiry, answer, move |reply, next| next.finding = finding(number, reply))
+                }
+                QuestionKind::Preview => {
+                    self.queue(Errand::Preview, answer, move |reply, next| next.preview = finding(number, reply))
+                }
                 QuestionKind::States => self.queue(Errand::States, answer, move |reply: Result<Reply>, next| {
                     next.found = Some((number, reply.map(|reply| reply.found.unwrap_or_default())))
                 }),
@@ -314,7 +328,9 @@ impl Worker {
     }
 
     fn send_errands(&mut self) {
-        for errand in [Errand::Tooltip, Errand::SourceRows, Errand::States, Errand::Workflow] {
+        for errand in
+            [Errand::Tooltip, Errand::SourceRows, Errand::States, Errand::Inquiry, Errand::Preview, Errand::Workflow]
+        {
             let (is_out, waiting) = &mut self.errands[errand as usize];
             if let Some(work) = waiting.take_if(|_| !*is_out) {
                 *is_out = true;

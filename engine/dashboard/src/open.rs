@@ -186,6 +186,23 @@ impl Context {
         catalog
     }
 
+    /// The dashboard's own tables.
+    pub fn base_tables(&self) -> Vec<Arc<Relation>> {
+        let base = |name: &String| {
+            if let Source::Scan(scan) = self.catalog.find(name)? { Some(scan.relation.clone()) } else { None }
+        };
+        self.tables.iter().filter_map(base).collect()
+    }
+
+    /// The rows of a table that a condition keeps.
+    pub fn rows_where(&self, table: &Arc<Relation>, sql: &str) -> Result<roaring::RoaringBitmap> {
+        let all = Source::from(table.clone()).into_plan(table.name())?;
+        let kept = self.conditions.filter(&all, &Placed::alone("the condition", sql), &self.tables_alone())?;
+        let kept =
+            self.conditions.capture(&provis_lineage::plan::project(self.scope.bind(&kept, None)?, Vec::new())?)?;
+        kept.backward(&kept.all_rows(), table)
+    }
+
     pub fn has_room_for_log(&self) -> bool {
         !self.names().any(|name| name.eq_ignore_ascii_case(LOG))
     }

@@ -18,6 +18,7 @@ use crate::memo::Memo;
 use crate::pointers::Current;
 use crate::selection::Selection;
 use crate::view::{self, Grid, View};
+use crate::what_if::Changed;
 
 /// Each clause, with the table that it is on.
 pub type Clauses = Vec<(Arc<Relation>, Arc<Clause>)>;
@@ -31,6 +32,9 @@ pub struct Moment {
     pub sort: Option<SortOrder>,
     /// For a layer, those that give way to it.
     pub parents: Vec<Arc<View>>,
+    /// In a what-if, the clauses leave rows out whatever the link, and the marks may come from a changed table.
+    pub is_supposed: bool,
+    pub changed: Option<Changed>,
     scope: OnceLock<Scope>,
     /// The result with its lineage, through the named query given.
     pub captures: Memo<Option<String>, Arc<Relation>>,
@@ -115,6 +119,8 @@ impl Moment {
             pointers: Current { context: all.context.clone(), selections: others.cloned().collect(), hovered },
             parents,
             sort,
+            is_supposed: false,
+            changed: None,
             scope: OnceLock::new(),
             captures: Memo::default(),
         })
@@ -125,20 +131,25 @@ impl Moment {
         clauses
             .chain(self.pointers.selections.iter().map(|selection| selection.id))
             .chain(self.pointers.hovered.iter().map(|mark| mark.id))
+            .chain(self.changed.iter().map(Changed::id))
     }
 
     pub fn is_like(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.view, &other.view) && self.sort == other.sort && self.inputs().eq(other.inputs())
+        Arc::ptr_eq(&self.view, &other.view)
+            && self.sort == other.sort
+            && self.is_supposed == other.is_supposed
+            && self.inputs().eq(other.inputs())
     }
 
     fn highlights(&self) -> bool {
-        self.view.spec.link == Link::Highlight
+        self.view.spec.link == Link::Highlight && !self.is_supposed
     }
 
     /// Whether the view has the rows that it has when nothing is selected.
     pub fn is_unfiltered(&self) -> bool {
         self.pointers.selections.is_empty()
             && self.pointers.hovered.is_none()
+            && self.changed.is_none()
             && (self.clauses.is_empty() || self.highlights())
     }
 
@@ -161,6 +172,9 @@ impl Moment {
     pub fn answer(self: &Arc<Self>, refresher: &Refresher) -> Result<Answer> {
         let (view, moment) = (&self.view, self.clone());
         let later = |work: Work| Ok(Answer::Later(work));
+        if let Some(changed) = self.changed.clone() {
+            return later(Box::new(move |_| moment.result(changed.marks()?, None, Path::Rerun)));
+        }
         if let (Some(grid), Some(tallied), Some(want), None) =
             (&view.grid, &view.grid_tally, self.grid_want(), &self.sort)
         {
@@ -223,7 +237,7 @@ impl Moment {
         Ok(Answer::Later(Box::new(move |_| moment.result(marks, highlight, path))))
     }
 
-    fn result(&self, mut marks: Rows, mut highlight: Option<Highlight>, path: Path) -> Result<Arc<ViewResult>> {
+    pub fn result(&self, mut marks: Rows, mut highlight: Option<Highlight>, path: Path) -> Result<Arc<ViewResult>> {
         if let Some(sort) = &self.sort {
             let order = sort_to_indices(
                 &marks.column(self.view.column(&sort.column)?)?,
@@ -259,6 +273,7 @@ impl Moment {
             layer,
             unfiltered,
             is_filtered: !self.is_unfiltered(),
+            is_supposed: self.is_supposed && !self.is_unfiltered(),
             about,
             highlight,
             density,

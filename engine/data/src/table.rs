@@ -127,6 +127,30 @@ impl Table {
         Self::lazy(held_schema(schema), self.len, Box::new(loader))
     }
 
+    /// The same table with other values in one column, and nothing else copied.
+    pub fn with_column(self: &Arc<Self>, at: usize, column: Column) -> Result<Self> {
+        let mut fields = self.schema.fields().to_vec();
+        fields[at] = Arc::new(fields[at].as_ref().clone().with_data_type(column.kind().clone()));
+        let table = self.project(&Schema::new(fields), (0..self.columns.len()).collect())?;
+        table.columns[at].get_or_init(|| Arc::new(column));
+        Ok(table)
+    }
+
+    /// Whether both have the same columns, with the same values in the same order.
+    pub fn has_rows_of(&self, other: &Self) -> Result<bool> {
+        if (self.len, self.schema.fields()) != (other.len, other.schema.fields()) {
+            return Ok(false);
+        }
+        for (one, other) in self.all_columns()?.iter().zip(other.all_columns()?) {
+            for rows in (0..self.len.div_ceil(crate::BLOCK)).map(|block| crate::block_rows(block, self.len)) {
+                if one.slice(rows.clone())? != other.slice(rows)? {
+                    return Ok(false);
+                }
+            }
+        }
+        Ok(true)
+    }
+
     pub fn schema(&self) -> &SchemaRef {
         &self.schema
     }

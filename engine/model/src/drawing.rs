@@ -42,7 +42,12 @@ impl Drawing {
             _ => (2, 2),
         };
         if !(least..=most).contains(&self.points.len()) {
-            return Err(Error::new(format!("a drawing of this kind has from {least} to {most} points")));
+            let count = if least == most {
+                crate::text::counted(most, "point")
+            } else {
+                format!("from {least} to {most} points")
+            };
+            return Err(Error::new(format!("a drawing of this kind has {count}")));
         }
         if !self.points.as_flattened().iter().all(|share| (-10.0..=10.0).contains(share)) {
             return Err(Error::new("a drawing lies far outside its view").help("give points from 0 to 1"));

@@ -8,6 +8,7 @@ pub mod drawing;
 pub mod error;
 pub mod event;
 pub mod file;
+pub mod finding;
 pub mod format;
 pub mod json;
 pub mod link;

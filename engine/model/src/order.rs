@@ -41,6 +41,13 @@ pub fn round_step(rough: f64) -> f64 {
     steps.find(|step| *step >= rough * 0.999).unwrap_or(rough)
 }
 
+/// The number with the fewest digits that is above `low` and at most `high`.
+pub fn roundest(low: f64, high: f64) -> f64 {
+    let first = low.abs().max(high.abs()).log10().ceil().clamp(-300.0, 300.0) as i32;
+    let at = |power: i32| format!("{}e{power}", (high / 10_f64.powi(power)).floor()).parse::<f64>().ok();
+    (first - 15..=first).rev().filter_map(at).find(|own| low < *own && *own <= high).unwrap_or(high) + 0.0
+}
+
 fn tick(unit: &TimeUnit) -> i128 {
     match unit {
         TimeUnit::Second => 1_000_000_000,
@@ -208,6 +215,12 @@ mod tests {
         let order = Order::of(values.data_type()).unwrap();
         let range = order.range(&bounds).unwrap();
         order.ranks(values).unwrap().iter().map(|rank| rank.is_some_and(|rank| range.contains(&rank.into()))).collect()
+    }
+
+    #[test]
+    fn the_roundest_number_lies_in_its_range() {
+        let ranges = [(696.0, 719.0), (-3.0, 2.0), (0.29, 0.31), (-12.6, -12.1), (5.0, 6.0), (1e-9, 4e-9)];
+        assert_eq!(ranges.map(|(low, high)| roundest(low, high)), [700.0, 0.0, 0.3, -12.1, 6.0, 4e-9]);
     }
 
     #[test]

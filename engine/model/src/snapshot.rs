@@ -6,7 +6,7 @@ use arrow::datatypes::SchemaRef;
 
 use crate::canvas::{LayerMarks, Lookout, Tour};
 use crate::chronicle::Entry;
-use crate::event::{Part, Relax, SortOrder, StateId};
+use crate::event::{Part, Relax, SortOrder, StateId, WhatIf};
 use crate::order::Order;
 use crate::spec::control::Scent;
 use crate::spec::{Chronicling, Spec, ViewSpec};
@@ -28,6 +28,7 @@ pub struct Snapshot {
     /// The largest table behind the selections, or behind the views when nothing is selected.
     pub count: Option<RowCount>,
     pub whereabouts: Whereabouts,
+    pub what_if: Option<WhatIf>,
 }
 
 impl Snapshot {
@@ -133,6 +134,8 @@ pub struct ViewResult {
     pub unfiltered: Rows,
     /// Whether selections have cut down the rows that the view reads.
     pub is_filtered: bool,
+    /// Whether it is of supposed data, and `unfiltered` is what it is compared with.
+    pub is_supposed: bool,
     pub about: Arc<Columns>,
     pub highlight: Option<Highlight>,
     /// For a scatter with too many points to draw one by one.
@@ -145,6 +148,11 @@ impl ViewResult {
     /// The result of the view's SQL.
     pub fn rows(&self) -> Rows {
         self.marks.first_columns(self.about.visible)
+    }
+
+    /// The marks that it is drawn against, as a result of their own.
+    pub fn original(&self) -> Self {
+        Self { marks: self.unfiltered.clone(), is_filtered: false, is_supposed: false, highlight: None, ..self.clone() }
     }
 
     /// The key that names the mark in a row.
@@ -184,6 +192,8 @@ pub struct Columns {
     pub drillable: Vec<String>,
     /// The columns of the rows that the view reads, which a selection can be widened by.
     pub attributes: Vec<String>,
+    /// The columns of numbers in the tables that it reads, as `table.column`.
+    pub numbers: Vec<String>,
     /// The steps by which repeated clicks widen a selection.
     pub ladder: Vec<Relax>,
     /// The tables that the view reads, the largest first.

@@ -8,7 +8,7 @@ use provis_model::spec::{Placed, Spec};
 use provis_model::{Rows, suggest};
 
 use crate::error::Public;
-use crate::{Event, Result};
+use crate::{Answer, Cancel, Event, Result};
 
 /// A dashboard that is not yet open, so that tables can be given to it.
 #[derive(Debug)]
@@ -83,6 +83,8 @@ pub struct Reply {
     pub source_rows: Vec<(String, RecordBatch)>,
     /// After `find`, the number and the caption of each state of the history that was found.
     pub found: Vec<(u64, String)>,
+    /// After an event that asks a view something.
+    pub answer: Option<Answer>,
 }
 
 impl Dashboard {
@@ -99,8 +101,17 @@ impl Dashboard {
         Ok(Reply {
             tooltip: reply.tooltip.as_ref().map(Rows::to_batch).transpose().public()?,
             source_rows: source_rows.collect::<Result<_>>()?,
+            answer: reply.finding.map(Answer::of).transpose()?,
             found: reply.found.iter().flatten().map(|own| (own.item.id, own.item.caption.to_string())).collect(),
         })
+    }
+
+    /// Answers an `explain`, `without`, `why_not`, `link_by_example` or `find_dashboards` event, unless it is cancelled first.
+    pub fn ask(&self, question: &Event, cancel: &Cancel) -> Result<Answer> {
+        let provis_model::Action::Ask { view, inquiry } = &question.0.action else {
+            return Err(provis_model::Error::new("this event asks nothing").help("give it to `apply`")).public();
+        };
+        Answer::of(self.inner.ask(view, inquiry, &cancel.0).public()?)
     }
 
     /// What had to be assumed in reading the tables' files, such as an encoding.
@@ -126,6 +137,11 @@ impl Dashboard {
     /// The rows of a view or a layer under the current selections.
     pub fn view(&self, view: &str) -> Result<RecordBatch> {
         self.result(view)?.rows().to_batch().public()
+    }
+
+    /// The rows of a view with nothing selected, and in a `what_if`, over the data as it is.
+    pub fn original(&self, view: &str) -> Result<RecordBatch> {
+        self.result(view)?.original().rows().to_batch().public()
     }
 
     /// The positions of the lit marks among a view's rows, if it highlights and a selection reaches it.

@@ -26,11 +26,13 @@
 
 #![warn(missing_docs)]
 
+mod answer;
 mod dashboard;
 mod error;
 mod event;
 mod session;
 
+pub use answer::{Answer, Blocker, Cancel, Explanation, FoundView, Link, find};
 /// The version of Arrow that tables and results are in.
 pub use arrow;
 pub use dashboard::{Builder, Dashboard, Reply};

@@ -25,10 +25,13 @@ mod transition;
 mod tween;
 mod workflow;
 
-pub use board::{Board, Cursor, Easel, Loading, Markup, Menu, Modifiers, Pin, Request, Settings, Survey, Tool};
+pub use board::{
+    Board, Cursor, Easel, Inquest, Loading, Markup, Menu, Modifiers, Pin, Pointing, Request, Settings, Survey, Tool,
+};
 pub use canvas::{Frame, Wake, moved};
 pub use geometry::{Point, Rect};
 pub use motion::{Motion, Move};
+pub use panel::card;
 pub use polygon::Polygon;
 use provis_model::format;
 pub use scene::{Anchor, Item, Layer, Raster, Scene};

@@ -5,6 +5,7 @@ use provis_model::spec::ViewSpec;
 use provis_model::text::counted;
 use provis_model::{Result, Rows};
 
+use crate::chart::Picked;
 use crate::geometry::{Point, Rect, point};
 use crate::scene::{Anchor, Painter};
 use crate::{Color, Style, format};
@@ -26,6 +27,11 @@ pub struct Tooltip {
 impl Tooltip {
     /// The values of one mark.
     pub fn of_mark(spec: &ViewSpec, result: &ViewResult, row: usize) -> Result<Self> {
+        let is_compared = result.is_supposed && result.unfiltered.len() <= provis_model::snapshot::FEW_POINTS;
+        let same = is_compared
+            .then(|| Picked::new(&[result.key(row)?]).among(&result.unfiltered, &result.about.keys))
+            .transpose()?;
+        let original = same.and_then(|same| same.iter().position(|is| *is));
         let mut lines = Vec::new();
         let fields = result.marks.schema().fields().iter().enumerate();
         for (column, field) in fields
@@ -54,6 +60,10 @@ impl Tooltip {
                 (Some(text), ..) => text,
             };
             let title = channel.and_then(|channel| channel.title.clone()).filter(|title| !title.is_empty());
+            let was = original.filter(|_| matches!(result.about.roles[column], Role::Measure { .. }));
+            let was =
+                was.map(|at| format::values(&result.unfiltered.values(column, at..at + 1)?, format)).transpose()?;
+            let text = was.into_iter().flatten().flatten().fold(text, |text, was| format!("{text} (was {was})"));
             lines.push(vec![(title.unwrap_or_else(|| result.about.titles[column].clone()), true), (text, false)]);
         }
         Ok(Self { sections: vec![lines] })

@@ -53,7 +53,11 @@ impl Client {
     }
 
     pub(crate) fn unreachable(&self, cause: impl std::fmt::Display) -> Error {
-        Error::new(format!("the server at {} cannot be reached: {cause}", self.authority))
+        Error::new(format!(
+            "the server at {} cannot be reached: {}",
+            self.authority,
+            cause.to_string().trim_start_matches("io: ")
+        ))
     }
 
     /// Null if the answer is empty.

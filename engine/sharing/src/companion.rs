@@ -151,7 +151,9 @@ impl<F: Fn(News)> Worker<F> {
     fn rest(&mut self) {
         let Some(here) = self.here.clone() else { return };
         let fault = [self.trade(&here), self.read(&here)].into_iter().find_map(Result::err);
-        let fault = fault.or_else(|| self.commons.exchange.fault().filter(|_| self.is_linked));
+        let fault = fault.or_else(|| {
+            self.commons.exchange.fault().filter(|_| self.is_linked || self.commons.forum.address().is_some())
+        });
         let message = fault.as_ref().map(|error| error.message().to_owned());
         if std::mem::replace(&mut self.fault, message) != self.fault {
             (self.tell)(News::Fault(fault));

@@ -32,6 +32,18 @@ struct Body<T>(T);
 /// What follows the question mark.
 struct Asked<T>(T);
 
+/// A number in the path.
+struct Id(i64);
+
+impl<S: Send + Sync> FromRequestParts<S> for Id {
+    type Rejection = Refused;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Refused> {
+        let id = axum::extract::Path::from_request_parts(parts, state).await;
+        Ok(Self(id.map_err(|_| Refusal::new(404, "comments and trails go by whole numbers"))?.0))
+    }
+}
+
 pub fn routes() -> Router<Arc<Site>> {
     Router::new()
         .route("/dashboard", get(data::dashboard))
@@ -91,6 +103,12 @@ impl<T: DeserializeOwned, S: Sync> FromRequestParts<S> for Asked<T> {
     type Rejection = Refused;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Refused> {
-        Ok(Self(Query::try_from_uri(&parts.uri).map_err(|cause| Error::new(cause.body_text()))?.0))
+        Ok(Self(
+            Query::try_from_uri(&parts.uri)
+                .map_err(|cause| {
+                    Error::new(cause.body_text().replace("Failed to deserialize query string", "the parameters"))
+                })?
+                .0,
+        ))
     }
 }

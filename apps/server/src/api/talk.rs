@@ -1,7 +1,7 @@
 //! Comments, trails and visits.
 
 use axum::Extension;
-use axum::extract::{Path, State};
+use axum::extract::State;
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use provis_scene::{Board, Fonts, Settings};
@@ -9,7 +9,7 @@ use provis_sharing::{Change, Draft, Refusal, Stop};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::{Answer, Asked, At, Body, reply};
+use super::{Answer, Asked, At, Body, Id, reply};
 use crate::guard::Caller;
 
 const PICTURE_WIDTH: f32 = 1100.0;
@@ -58,6 +58,11 @@ pub(super) async fn visits(State(site): At, Asked(known): Asked<Known>) -> Answe
 }
 
 pub(super) async fn post(site: At, caller: Extension<Caller>, Body(mut draft): Body<Draft>) -> Answer {
+    let views =
+        || site.host.start.spec().views.iter().chain(&site.host.start.spec().controls).map(|own| own.name.as_str());
+    if let Some(lost) = draft.drawings.iter().find(|own| !views().any(|view| view == own.view)) {
+        return Err(provis_model::suggest::unknown("view", &lost.view, views()).into());
+    }
     if draft.caption.is_empty() {
         let link = draft.link.clone();
         let summary = site.heavy_work(move |site| Ok(site.commons.guide.at(&link)?.summary())).await?;
@@ -66,11 +71,11 @@ pub(super) async fn post(site: At, caller: Extension<Caller>, Body(mut draft): B
     make(site, caller, Change::Post(draft)).await
 }
 
-pub(super) async fn edit(site: At, caller: Extension<Caller>, Path(id): Path<i64>, Body(words): Body<Words>) -> Answer {
+pub(super) async fn edit(site: At, caller: Extension<Caller>, Id(id): Id, Body(words): Body<Words>) -> Answer {
     make(site, caller, Change::Edit(id, words.text)).await
 }
 
-pub(super) async fn delete(site: At, caller: Extension<Caller>, Path(id): Path<i64>) -> Answer {
+pub(super) async fn delete(site: At, caller: Extension<Caller>, Id(id): Id) -> Answer {
     make(site, caller, Change::Delete(id)).await
 }
 
@@ -78,16 +83,16 @@ pub(super) async fn add_trail(site: At, caller: Extension<Caller>, Body(trail): 
     make(site, caller, Change::AddTrail(trail.name, trail.stops)).await
 }
 
-pub(super) async fn delete_trail(site: At, caller: Extension<Caller>, Path(id): Path<i64>) -> Answer {
+pub(super) async fn delete_trail(site: At, caller: Extension<Caller>, Id(id): Id) -> Answer {
     make(site, caller, Change::DeleteTrail(id)).await
 }
 
 pub(super) async fn visit(site: At, caller: Extension<Caller>, Body(stop): Body<Stop>) -> Answer {
-    make(site, caller, Change::Visit(stop.link)).await
+    make(site, caller, Change::Visit(provis_model::link::Link::parse(&stop.link)?.to_string())).await
 }
 
 /// A comment's state over the data as it is now, with its drawings.
-pub(super) async fn picture(State(site): At, Path(id): Path<i64>) -> Answer {
+pub(super) async fn picture(State(site): At, Id(id): Id) -> Answer {
     let svg = site.heavy_work(move |site| {
         let talk = site.commons.forum.talk().map_err(failed)?;
         let comment = talk.comment(id).filter(|own| !own.deleted);

@@ -80,7 +80,7 @@ fn bounded(pair: [f32; 2]) -> [f32; 2] {
 
 fn action(event: &Value) -> Result<Action> {
     match Event::from_json(event)?.action {
-        Action::Mark { .. } | Action::Find(_) | Action::Export { .. } | Action::Reload => {
+        Action::Mark { .. } | Action::Find(_) | Action::Ask { .. } | Action::Export { .. } | Action::Reload => {
             Err(Error::new(format!("a visitor cannot send the event {}", event["do"])))
         }
         action => Ok(action),

@@ -25,7 +25,10 @@ impl App {
     }
 
     pub(super) fn has_panel_beside(&self) -> bool {
-        self.board.settings.editing.is_some() || self.board.easel.is_some() || self.board.settings.discussion
+        self.board.settings.editing.is_some()
+            || self.board.easel.is_some()
+            || self.board.settings.discussion
+            || self.board.inquest.is_some()
     }
 
     fn is_for_panels(&self, screen: &Screen, event: &WindowEvent) -> bool {
@@ -64,6 +67,10 @@ impl App {
             self.carry_out(left);
             // egui acts on input only as it draws. Were frames slow, it would take the pointer's next move for part of this one.
             if matches!(event, WindowEvent::MouseInput { .. }) {
+                self.dialogs.notice.take_if(|_| {
+                    matches!(event, WindowEvent::MouseInput { state: ElementState::Pressed, .. })
+                        && self.board.shows_discussion()
+                });
                 self.draw();
             }
             window.request_redraw();

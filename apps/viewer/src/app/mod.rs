@@ -2,6 +2,7 @@
 
 mod alter;
 mod input;
+mod inquire;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -26,6 +27,7 @@ use crate::discussion::Discussion;
 use crate::document::{Document, Origin};
 use crate::editor::Editor;
 use crate::history::{self, HistoryPanel, Wish};
+use crate::inquiry::InquiryPanel;
 use crate::panel::{self, Command, Saving};
 use crate::picture::Camera;
 use crate::recorder::Recorder;
@@ -52,6 +54,7 @@ pub struct App {
     altered: (Option<Arc<Spec>>, bool),
     history: HistoryPanel,
     discussion: Discussion,
+    inquiry: Option<InquiryPanel>,
     /// With the tables that it was opened over.
     workbench: Option<(Workbench, Arc<Tables>)>,
     waker: EventLoopProxy<()>,
@@ -88,6 +91,7 @@ impl App {
             board,
             fonts: Fonts::default(),
             discussion: Discussion::new(launch.sharing, &document),
+            inquiry: None,
             document,
             workbench: None,
             waker,
@@ -184,6 +188,7 @@ impl App {
                 let action = self.board.open_rows(&menu);
                 self.send(vec![action], false);
             }
+            Choice::Ask(topic, menu) => self.inquire(topic, &menu),
             Choice::Send(actions) => drop(self.send(actions, false)),
             Choice::Find(label, view, key) => {
                 let request =
@@ -207,6 +212,7 @@ impl App {
             self.discussion.keep_up(&mut self.document.relay.live, &mut self.board.markup, &self.waker);
         self.dialogs.notice = fault.map(Err).or(self.dialogs.notice.take());
         self.go_where_discussed();
+        self.attend_inquiry();
         let beat = self.board.tick(Instant::now());
         self.carry_out(beat);
         if title != self.board.title() {
@@ -335,6 +341,18 @@ impl App {
                 .or(command.take());
             let around =
                 Surroundings { published: &published, settings, gpu: &screen.gpu, is_idle: !self.board.is_dragging() };
+            if let Some(inquiry) = &mut self.inquiry {
+                self.board.inquest.take_if(|inquest| {
+                    panel::show(context, "inquiry", [width, height], |ui| {
+                        let is_closed = inquiry.show(ui, inquest, &around);
+                        if let Some(snapshot) = published.snapshot.as_ref().filter(|_| inquiry.writes()) {
+                            panel::heading(ui, "Save");
+                            command = self.saving.show(ui, &self.document, snapshot).or(command.take());
+                        }
+                        is_closed
+                    })
+                });
+            }
             if self.board.shows_discussion() && is_open {
                 panel::show(context, "discussion", [width, height], |ui| {
                     self.discussion.show(ui, &mut self.board.markup, &around)
@@ -367,6 +385,7 @@ impl App {
         }
         choice.into_iter().for_each(|choice| self.choose(choice));
         command.into_iter().for_each(|command| self.command(command));
+        self.attend_inquiry();
         self.go_where_discussed();
     }
 }

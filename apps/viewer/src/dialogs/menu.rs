@@ -2,11 +2,13 @@
 
 use egui::{Button, RichText, ScrollArea, Ui};
 use provis_model::Action;
-use provis_model::event::Relax;
+use provis_model::event::{Relax, WhatIf};
+use provis_model::snapshot::Role;
 use provis_model::spec::{ChronicleColors, ChronicleLayout, Chronicling, MOST_KEPT};
 use provis_scene::Menu;
 
 use super::Choice;
+use crate::inquiry::Topic;
 
 const WIDTH: f32 = 220.0;
 
@@ -17,6 +19,7 @@ pub enum Page {
     Widen,
     Same,
     Chronicle,
+    WhatIf,
 }
 
 pub struct OpenMenu {
@@ -24,6 +27,8 @@ pub struct OpenMenu {
     pub page: Page,
     /// The columns that are ticked.
     same: Vec<String>,
+    /// What a what-if scales by.
+    factor: f64,
     pub is_done: bool,
 }
 
@@ -35,7 +40,7 @@ impl OpenMenu {
     pub fn new(menu: Menu, page: Page) -> Self {
         let by = menu.state.wording.as_ref().filter(|_| menu.is_selected).map(|wording| wording.relaxed_by());
         let same = if let Some(Relax::Same(columns)) = by { columns.clone() } else { Vec::new() };
-        Self { menu, page, same, is_done: false }
+        Self { menu, page, same, factor: 0.5, is_done: false }
     }
 
     fn widen(&mut self, by: Relax) -> Choice {
@@ -53,6 +58,7 @@ impl OpenMenu {
             Page::Widen => "Widen to".into(),
             Page::Same => "Select all with the same".into(),
             Page::Chronicle => "How many results to keep".into(),
+            Page::WhatIf => "What if the selected rows…".into(),
         };
         ui.add(egui::Label::new(RichText::new(heading).weak()).truncate());
         ui.separator();
@@ -73,6 +79,7 @@ impl OpenMenu {
             }
             Page::Same => self.show_same(ui, &about.attributes),
             Page::Chronicle => self.show_chronicle(ui),
+            Page::WhatIf => self.show_what_if(ui, &about.numbers),
         };
         let choice = ScrollArea::vertical().min_scrolled_height(520.0).max_height(520.0).show(ui, contents).inner;
         self.is_done = choice.is_some() && !matches!(page, Page::Same | Page::Chronicle);
@@ -104,7 +111,45 @@ impl OpenMenu {
             choice = Some(Choice::Send(vec![Action::DrillUp { view: menu.view.clone(), level: None }]));
         }
         self.page = next.map_or(Page::Main, |(.., page)| page);
-        choice
+        ui.separator();
+        self.show_questions(ui).or(choice)
+    }
+
+    fn show_questions(&mut self, ui: &mut Ui) -> Option<Choice> {
+        let (menu, about) =
+            (&self.menu, self.menu.state.result.as_ref().map(|own| own.about.clone()).unwrap_or_default());
+        let has_key = menu.key.as_ref().is_some_and(|key| !key.is_empty());
+        let is_odd =
+            (has_key || menu.is_selected) && about.roles.iter().any(|role| matches!(role, Role::Measure { .. }));
+        let topics = [
+            (is_odd, "Why is this so high?", Topic::Odd(true)),
+            (is_odd, "Why is this so low?", Topic::Odd(false)),
+            (has_key, "Why is this too small?", Topic::Small),
+            (!about.keys.is_empty(), "Why is something missing?", Topic::Missing),
+            (true, "Which dashboards show this?", Topic::Dashboards),
+            (menu.state.spec.noun() == "view", "Link by example…", Topic::Example),
+        ];
+        let topic = topics.into_iter().filter(|(is_offered, label, _)| *is_offered && item(ui, label)).last();
+        if item(ui, "What if…") {
+            self.page = Page::WhatIf;
+        }
+        topic.map(|(.., topic)| Choice::Ask(topic, Box::new(self.menu.clone())))
+    }
+
+    fn show_what_if(&mut self, ui: &mut Ui, columns: &[String]) -> Option<Choice> {
+        let left_out = item(ui, "were left out").then_some(WhatIf::LeaveOut);
+        ui.separator();
+        ui.horizontal(|ui| {
+            ui.label("had");
+            ui.add(egui::DragValue::new(&mut self.factor).speed(0.01).range(-1e9..=1e9));
+            ui.label("times their");
+        });
+        let scaled = columns
+            .iter()
+            .filter(|own| item(ui, own))
+            .last()
+            .map(|own| WhatIf::Scale { column: own.clone(), by: self.factor });
+        left_out.or(scaled).map(|what| Choice::Send(self.menu.picking(Action::WhatIf(Some(what)))))
     }
 
     fn show_same(&mut self, ui: &mut Ui, columns: &[String]) -> Option<Choice> {

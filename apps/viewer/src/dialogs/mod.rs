@@ -16,6 +16,7 @@ use provis_scene::{Color, FONT_FILES, Fonts, Menu, Point, Theme};
 use self::chip::Chip;
 pub use self::export::Export;
 use self::menu::{OpenMenu, Page};
+use crate::inquiry::Topic;
 
 const NOTES_SHOWN: usize = 4;
 
@@ -68,6 +69,7 @@ pub enum Choice {
     Send(Vec<Action>),
     /// The states that selected rows of a mark: its label, its view and its key.
     Find(String, String, Key),
+    Ask(Topic, Box<Menu>),
 }
 
 pub struct Speed {

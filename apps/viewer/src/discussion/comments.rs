@@ -1,12 +1,13 @@
 //! Comments: those on this state and on related ones, and all of them with thumbnails.
 
-use egui::{Color32, Frame, Label, Rect, RichText, Sense, Stroke, StrokeKind, TextEdit, Ui, UiBuilder, pos2, vec2};
+use egui::{Frame, Label, RichText, TextEdit, Ui};
 use provis_model::text::counted;
 use provis_scene::Markup;
 use provis_sharing::{Change, Comment, LONGEST_COMMENT};
 
-use super::{Discussion, Page, weak};
+use super::{Discussion, Page};
 use crate::panel;
+use crate::panel::weak;
 use crate::thumbnails::{Subject, Surroundings};
 
 const MOST_LISTED: usize = 100;
@@ -61,26 +62,18 @@ impl Discussion {
         talk.trails.iter().rev().filter(|own| author == Some(&own.author)).for_each(|own| self.show_trail(ui, own));
     }
 
-    fn show_picture(&mut self, ui: &mut Ui, comment: &Comment, around: &Surroundings) {
-        let (rect, _) = ui.allocate_exact_size(vec2(1.0, 0.625) * ui.available_width(), Sense::hover());
-        let subject = ui.is_rect_visible(rect).then(|| Subject::Comment(comment.clone().into()));
-        if let Some(texture) = subject.and_then(|subject| self.thumbnails.get(ui.ctx(), subject, around)) {
-            ui.painter().image(texture, rect, Rect::from_min_max(pos2(0.0, 0.0), pos2(1.0, 1.0)), Color32::WHITE);
-        }
-        ui.painter().rect_stroke(rect, 2, ui.visuals().widgets.inactive.bg_stroke, StrokeKind::Inside);
-    }
-
     fn show_text(&mut self, ui: &mut Ui, comment: &Comment) {
         let Some((id, text)) = self.editing.as_mut().filter(|(id, _)| *id == comment.id) else {
             return drop(ui.add(Label::new(&comment.said.text).wrap()));
         };
-        ui.add(
+        let field = ui.add(
             TextEdit::multiline(text)
                 .char_limit(LONGEST_COMMENT)
                 .desired_rows(2)
                 .desired_width(f32::INFINITY)
                 .margin(6),
         );
+        std::mem::take(&mut self.wants_keys).then(|| field.request_focus());
         let change = Change::Edit(*id, text.clone());
         ui.horizontal(|ui| {
             ui.button("Save").clicked().then(|| self.change(change));
@@ -90,11 +83,11 @@ impl Discussion {
 
     fn show_actions(&mut self, ui: &mut Ui, comment: &Comment) {
         if ui.link("Reply").clicked() {
-            (self.draft.parent, self.page) = (Some(comment.id), Page::Here);
+            (self.draft.parent, self.page, self.wants_keys) = (Some(comment.id), Page::Here, self.editing.is_none());
         }
         if comment.author == self.sharing.name.trim() {
             if ui.link("Edit").clicked() {
-                self.editing = Some((comment.id, comment.said.text.clone()));
+                (self.editing, self.wants_keys) = (Some((comment.id, comment.said.text.clone())), true);
             }
             self.show_delete(ui, Change::Delete(comment.id));
         }
@@ -116,12 +109,8 @@ impl Discussion {
         if comment.deleted {
             return weak(ui, "This comment was deleted.");
         }
-        let usual = ui.visuals().widgets.inactive.bg_stroke;
-        let stroke =
-            if markup.focus == Some(comment.id) { Stroke::new(1.0, ui.visuals().hyperlink_color) } else { usual };
+        let is_lit = markup.focus == Some(comment.id);
         let contents = |ui: &mut Ui| {
-            ui.set_width(ui.available_width());
-            ui.spacing_mut().item_spacing.y = 3.0;
             ui.horizontal_wrapped(|ui| {
                 if ui.link(&comment.author).clicked() {
                     self.page = Page::Author(comment.author.clone());
@@ -131,12 +120,13 @@ impl Discussion {
                 ui.label(RichText::new(format!("{}{edited}{note}", comment.date())).weak().size(11.0));
             });
             caption.into_iter().for_each(|own| drop(ui.label(RichText::new(own).weak().size(11.0))));
-            around.into_iter().for_each(|around| self.show_picture(ui, comment, around));
+            around
+                .into_iter()
+                .for_each(|around| self.thumbnails.show(ui, || Subject::Comment(comment.clone().into()), around));
             self.show_text(ui, comment);
             ui.horizontal_wrapped(|ui| self.show_actions(ui, comment));
         };
-        let card = |ui: &mut Ui| Frame::new().stroke(stroke).corner_radius(6).inner_margin(8).show(ui, contents);
-        if ui.scope_builder(UiBuilder::new().id_salt(comment.id).sense(Sense::click()), card).response.clicked() {
+        if panel::card(ui, comment.id.unsigned_abs(), is_lit, contents).clicked() {
             self.reading.talk.focus(markup, Some(comment.id));
             (self.destination, self.page) = (Some(comment.said.link.clone()), Page::Here);
         }

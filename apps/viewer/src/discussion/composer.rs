@@ -34,7 +34,8 @@ impl Discussion {
         });
         let field =
             TextEdit::multiline(&mut draft.text).hint_text("Comment on what you see").char_limit(LONGEST_COMMENT);
-        ui.add(field.desired_rows(3).desired_width(f32::INFINITY).margin(6));
+        let field = ui.add(field.desired_rows(3).desired_width(f32::INFINITY).margin(6));
+        (self.editing.is_none() && std::mem::take(&mut self.wants_keys)).then(|| field.request_focus());
         show_pens(ui, markup);
         ui.add_enabled(reading.has_selection, Checkbox::new(&mut draft.note, "Pin it to the selected rows"));
         if !reading.talk.trails.is_empty() {

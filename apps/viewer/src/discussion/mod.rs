@@ -20,6 +20,7 @@ use winit::event_loop::EventLoopProxy;
 use self::trails::Tour;
 use crate::dialogs::color;
 use crate::document::Document;
+use crate::panel::weak;
 use crate::thumbnails::{Surroundings, Thumbnails};
 
 /// Whom the window shares with.
@@ -60,6 +61,8 @@ pub struct Discussion {
     /// The comment whose text is being changed, and the comment or trail that a second click would delete.
     editing: Option<(i64, String)>,
     doomed: Option<Change>,
+    /// Whether the box that has just been opened has yet to take the keys.
+    wants_keys: bool,
     /// Whether a change is on its way to the store.
     is_saving: bool,
     /// The trail that is being made.
@@ -67,10 +70,6 @@ pub struct Discussion {
     tour: Option<Tour>,
     destination: Option<String>,
     thumbnails: Thumbnails,
-}
-
-fn weak(ui: &mut Ui, text: impl Into<String>) {
-    ui.label(RichText::new(text).weak());
 }
 
 impl Discussion {
@@ -92,6 +91,7 @@ impl Discussion {
             draft: Draft::default(),
             editing: None,
             doomed: None,
+            wants_keys: false,
             is_saving: false,
             trail: Default::default(),
             tour: None,
@@ -218,7 +218,10 @@ impl Discussion {
             }
             let field = TextEdit::singleline(&mut self.pasted).hint_text("Paste a link, then Enter").margin(4);
             if ui.add(field.desired_width(f32::INFINITY)).lost_focus() && !self.pasted.trim().is_empty() {
-                self.destination = Some(std::mem::take(&mut self.pasted));
+                self.destination = Some(self.pasted.clone());
+                if Link::parse(&self.pasted).is_ok() {
+                    self.pasted.clear();
+                }
             }
         });
         if self.upstream().is_some()

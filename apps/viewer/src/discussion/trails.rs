@@ -6,8 +6,8 @@ use egui::{Button, Label, TextEdit, Ui};
 use provis_model::text::counted;
 use provis_sharing::{Change, Trail};
 
-use super::{Discussion, weak};
-use crate::panel;
+use super::Discussion;
+use crate::panel::{self, weak};
 
 /// How long a tour that is playing stays at each stop.
 const STAY: Duration = Duration::from_secs(4);

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use provis_model::chronicle::Cause;
+use provis_model::event::Inquiry;
 
 use provis_model::snapshot::Snapshot;
 
@@ -13,7 +14,9 @@ use super::{Dashboard, Output, Reply};
 use crate::history::{Deed, Item, State};
 use crate::layer::Portals;
 use crate::mark::MarkAt;
+use crate::pointers::Current;
 use crate::refresh::Moment;
+use crate::what_if::Supposition;
 
 /// Work that answers an event which changes no view, to be done on any thread.
 pub struct Question {
@@ -28,6 +31,9 @@ pub enum QuestionKind {
     Tooltip,
     SourceRows,
     States,
+    Inquiry,
+    /// A view without some rows, which is asked for while the answer to another inquiry is read.
+    Preview,
 }
 
 /// What an event has done to the setup.
@@ -68,7 +74,7 @@ impl Dashboard {
                 (item.caption.clone(), None)
             }
         };
-        let is_logged = !matches!(action, Action::Hover { .. } | Action::ShowRows { .. } | Action::Find(_));
+        let is_logged = !action.is_question();
         let moments = if is_logged && self.setup.reads_log() {
             self.restore(&self.state.clone()).unwrap_or(moments)
         } else {
@@ -85,6 +91,11 @@ impl Dashboard {
     pub fn resume(&mut self, former: &Snapshot) -> Result<()> {
         self.refresher.pause();
         let state = self.history.here().unwrap_or_else(|| self.start.clone());
+        self.setup.what_if.clone_from(&former.what_if);
+        // The column that it scaled may have gone.
+        if Supposition::of(&self.setup, None).is_err() {
+            self.setup.what_if = None;
+        }
         let moments = self.restore(&state)?;
         for view in former.views.iter().filter(|view| view.chronicling != view.spec.chronicling) {
             self.outputs
@@ -150,6 +161,17 @@ impl Dashboard {
                 output.keep(keep);
                 Ok(Effect::Nothing(None))
             }
+            (Action::Ask { inquiry, .. }, Some(at)) => {
+                self.stop_asking();
+                let (case, inquiry) = (self.case(at, &self.asking)?, inquiry.clone());
+                let kind =
+                    if let Inquiry::Without { .. } = inquiry { QuestionKind::Preview } else { QuestionKind::Inquiry };
+                question(kind, move || Ok(Reply { finding: Some(case.answer(&inquiry)?), ..Reply::default() }))
+            }
+            (Action::WhatIf(what), _) => {
+                self.setup.what_if.clone_from(what);
+                Ok(Effect::Nothing(None))
+            }
             (Action::Travel(travel), _) => {
                 let item = self.history.destination(*travel)?;
                 let losses = self.setup.restore(item.state_from(&self.start), None)?;
@@ -198,12 +220,13 @@ impl Dashboard {
         }
         self.counted()?;
         let current = self.current();
+        self.supposition = Supposition::of(&self.setup, self.supposition.as_ref())?;
         let moment = |slot: &crate::setup::Slot| {
-            slot.view()
-                .ok()
-                .map(|view| Moment::new(view, &current, &self.outside, slot.sort.clone(), self.setup.parents(view)))
+            let Ok(view) = slot.view() else { return Ok(None) };
+            let mut moment = Moment::new(view, &current, &self.outside, slot.sort.clone(), self.setup.parents(view))?;
+            self.supposition.iter().try_for_each(|own| own.apply(&mut moment, slot)).map(|()| Some(moment))
         };
-        self.setup.slots.iter().map(|slot| moment(slot).transpose()).collect()
+        self.setup.slots.iter().map(moment).collect()
     }
 
     /// Asks each view for a moment, on behalf of the event just taken in, which was on `view`.
@@ -227,7 +250,11 @@ impl Dashboard {
         let is_as = |old: &Arc<Portals>, new: &Portals| {
             old.moments.iter().map(Arc::as_ptr).eq(new.moments.iter().map(Arc::as_ptr))
         };
-        let new = Portals::new(self.current(), &self.outside, self.outputs.iter().filter_map(Output::moment));
+        let (current, outside) = match &self.supposition {
+            Some(own) => (Current { selections: Vec::new(), ..self.current() }, &own.kept),
+            None => (self.current(), &self.outside),
+        };
+        let new = Portals::new(current, outside, self.outputs.iter().filter_map(Output::moment));
         self.portals = new.map(|new| old.filter(|old| is_as(old, &new)).unwrap_or_else(|| Arc::new(new)));
     }
 

@@ -3,6 +3,7 @@
 mod company;
 mod events;
 mod host;
+mod inquire;
 mod output;
 mod prepare;
 mod replica;
@@ -13,7 +14,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use provis_data::Progress;
-use provis_lineage::{Catalog, Engine, Relation, RelationId, Source};
+use provis_lineage::{Cancel, Catalog, Engine, Relation, RelationId, Source};
+use provis_model::finding::Finding;
 use provis_model::snapshot::{RowCount, Snapshot, SourceRows, ViewState, Workflow};
 use provis_model::spec::canvas::NO_ROWS;
 use provis_model::spec::{Placed, Spec};
@@ -35,17 +37,21 @@ use crate::open::{Context, LOG, Options};
 use crate::pointers::Current;
 use crate::refresh::Clauses;
 use crate::setup::{Setup, Slot, crumb};
+use crate::what_if::Supposition;
 use crate::workflow::{self, QueryRows};
 
 pub struct Dashboard {
     tables: Arc<[(String, arrow::datatypes::SchemaRef)]>,
-    setup: Setup,
+    pub(crate) setup: Setup,
     /// One for each of the setup's slots.
     outputs: Vec<Output>,
     hovered: Option<Arc<MarkAt>>,
     /// The selections of other programs.
     outside: Clauses,
     traffic: Arc<Traffic>,
+    supposition: Option<Arc<Supposition>>,
+    /// What stops the last inquiry.
+    asking: Cancel,
     portals: Option<Arc<Portals>>,
     refresher: Refresher,
     /// For each table that has had a selection, a tally of its selected rows.
@@ -75,6 +81,7 @@ pub struct Reply {
     pub source_rows: Option<SourceRows>,
     /// The states that pass a search.
     pub found: Option<Vec<Listed>>,
+    pub finding: Option<Finding>,
 }
 
 /// A dashboard's tables and named queries, for other queries to read.
@@ -118,6 +125,8 @@ impl Dashboard {
             hovered: None,
             outside: Vec::new(),
             traffic: Arc::default(),
+            supposition: None,
+            asking: Cancel::default(),
             portals: None,
             counters: Memo::default(),
             count: None,
@@ -270,6 +279,7 @@ impl Dashboard {
             views,
             count: self.count.clone(),
             whereabouts: self.history.whereabouts(),
+            what_if: self.setup.what_if.clone(),
         }
     }
 

@@ -29,7 +29,7 @@ impl Dashboard {
 
     /// Sets the background to work, on the views last touched first.
     pub(crate) fn prepare(&mut self) {
-        if self.refresher.prepares() {
+        if self.refresher.prepares() && self.supposition.is_none() {
             let untouched = (0..self.setup.slots.len()).filter(|at| !self.touched.contains(at));
             let mut order: Vec<usize> = self.touched.iter().rev().copied().chain(untouched).collect();
             // A visitor's idle time is another's busy time, so nothing is built on a guess.

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use arrow::array::ArrayRef;
 use arrow::compute::concat;
-use provis_lineage::{Relation, Source, plan};
+use provis_lineage::{Partition, Relation};
 use provis_model::canvas::{Aim, Way};
 use provis_model::link::{Link, Move};
+use provis_model::spec::ViewSpec;
 use provis_model::spec::control::Scent;
-use provis_model::spec::{Placed, ViewSpec};
 use provis_model::{Action, Error, Key, Result, json, suggest};
 use roaring::RoaringBitmap;
 
@@ -16,8 +16,8 @@ use super::Replica;
 use crate::history::{Item, START};
 use crate::selection::{keys, keys_of};
 
-/// With more marks than this, those that rows feed are not weighed, and with ten times as many, not named.
-const MOST_WEIGHED: u64 = 200;
+/// Where rows feed more marks than this, those are not named. Unless they partition the rows, a tenth as many are not weighed.
+const MOST_NAMED: u64 = 2000;
 
 /// Some rows of a table.
 #[derive(Clone)]
@@ -76,9 +76,7 @@ impl Replica {
 
     /// The dashboard's own tables.
     pub fn tables(&self) -> Vec<Arc<Relation>> {
-        let base =
-            |(_, own): (_, &Source)| if let Source::Scan(scan) = own { Some(scan.relation.clone()) } else { None };
-        self.setup.context.tables_alone().iter().filter_map(base).collect()
+        self.setup.context.base_tables()
     }
 
     pub fn table(&self, name: &str) -> Result<Arc<Relation>> {
@@ -87,15 +85,9 @@ impl Replica {
         tables.iter().find(|own| own.name().eq_ignore_ascii_case(name)).cloned().ok_or_else(unknown)
     }
 
-    /// Each selection counts on the largest table that it reaches. A table that keeps all of its rows is left out.
+    /// A table that keeps all of its rows is left out.
     pub fn selected(&self) -> Result<Vec<Subset>> {
-        let (selections, mut all) = (self.setup.selections(), Vec::new());
-        for table in self.tables() {
-            let own = selections.iter().filter(|own| own.view.traces.first().is_some_and(|own| own.id() == table.id()));
-            let rows = crate::pointers::selected_rows(&Vec::from_iter(own.cloned()), &table)?;
-            all.extend(rows.filter(|rows| rows.len() < table.len() as u64).map(|rows| Subset { table, rows }));
-        }
-        Ok(all)
+        Ok(self.setup.selected()?.into_iter().filter(|own| own.rows.len() < own.table.len() as u64).collect())
     }
 
     /// Parameters, drill-downs, orders and cameras, as a text that is the same when they are.
@@ -109,7 +101,7 @@ impl Replica {
                 }
                 Some(Action::Navigate { view, way }.into())
             }
-            Action::Drill { .. } | Action::Sort { .. } => Some(own),
+            Action::Drill { .. } | Action::Sort { .. } | Action::WhatIf(_) => Some(own),
             _ => own.action.view().is_some_and(is_parameter).then_some(own),
         };
         Ok(Link(self.link()?.0.into_iter().filter_map(setting).collect()).to_string())
@@ -123,11 +115,19 @@ impl Replica {
         for view in views.filter(|view| view.grid.is_none() && view.traces.iter().any(|own| own.id() == table.id())) {
             let marks = view.marks()?;
             let fed = marks.forward(table, rows)?;
-            if fed.len() > 10 * MOST_WEIGHED {
+            if fed.len() > MOST_NAMED {
                 continue;
             }
-            let weight = |mark: u32| match fed.len() {
-                2..=MOST_WEIGHED => Ok(marks.backward(&[mark].into(), table)?.intersection_len(rows)),
+            let counted = marks.partition(table).and_then(|Partition { codes, groups }| {
+                let mut counts = vec![0; groups.len() + 1];
+                rows.iter().for_each(|row| counts[codes.get(row as usize)] += 1);
+                Some((marks.sources(&groups)?, counts))
+            });
+            let weight = |mark: u32| match &counted {
+                Some((groups, counts)) => Ok(counts.get(groups[mark as usize] as usize).copied().unwrap_or(0)),
+                None if fed.len() <= MOST_NAMED / 10 => {
+                    Ok(marks.backward(&[mark].into(), table)?.intersection_len(rows))
+                }
                 _ => Ok(0),
             };
             let weights = fed.iter().map(weight).collect::<Result<Vec<u64>>>()?;
@@ -140,10 +140,7 @@ impl Replica {
 
     /// The rows of a table that a condition keeps.
     pub fn rows_where(&self, table: &Arc<Relation>, sql: &str) -> Result<RoaringBitmap> {
-        let (context, all) = (&self.setup.context, Source::from(table.clone()).into_plan(table.name())?);
-        let kept = context.conditions.filter(&all, &Placed::alone("the condition", sql), &context.tables_alone())?;
-        let kept = context.conditions.capture(&plan::project(context.scope.bind(&kept, None)?, Vec::new())?)?;
-        kept.backward(&kept.all_rows(), table)
+        self.setup.context.rows_where(table, sql)
     }
 }
 

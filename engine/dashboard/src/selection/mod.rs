@@ -17,7 +17,7 @@ use roaring::RoaringBitmap;
 pub use self::region::{Variables, dimension_of};
 use self::relax::Widened;
 use self::term::{Catch, Term};
-pub use self::term::{Traced, dimension_of_marks};
+pub use self::term::{Traced, dimension_of_marks, rows_where};
 use crate::fast::{Clause, Identity};
 use crate::history::{Caught, Selected};
 use crate::memo::Memo;

@@ -45,7 +45,7 @@ impl Setup {
         match (action, slot.and_then(|slot| slot.selection.as_ref())) {
             (Action::Drill { key, by, .. }, _) => format!("{} by {by}", crumb(key)).into(),
             (Action::Navigate { way, .. }, _) => slot.map(|slot| slot.caption_of(way)).unwrap_or_default().into(),
-            (Action::Link(_), _) => self.summary().into(),
+            (Action::Link(_) | Action::WhatIf(_), _) => self.summary().into(),
             (Action::DrillUp { .. }, _) => format!("Back up in {}", heading()).into(),
             (Action::Sort { by: Some(by), .. }, _) => format!("{} sorted by {}", heading(), by.column).into(),
             (Action::Sort { by: None, .. }, _) => format!("{} unsorted", heading()).into(),

@@ -79,6 +79,7 @@ impl Setup {
                 None => moves.push(Action::Clear { view: Some(view()) }.into()),
             }
         }
+        moves.extend(self.what_if.clone().map(|own| Action::WhatIf(Some(own)).into()));
         Ok(Link(moves))
     }
 
@@ -89,6 +90,8 @@ impl Setup {
             return Err(Error::new(format!("a link can have at most {MOST_CONDITIONS} conditions")));
         }
         self.restore(start, None)?;
+        self.what_if =
+            link.0.iter().rev().find_map(|own| if let Action::WhatIf(own) = &own.action { own.clone() } else { None });
         let mut follow = || {
             let subjects = link.0.iter().map(|own| self.subject(&own.action)).collect::<Result<Vec<_>>>()?;
             for at in self.in_order() {
@@ -112,6 +115,11 @@ impl Setup {
     /// All that is selected, in words.
     pub fn summary(&self) -> String {
         let sentences = self.slots.iter().filter_map(|slot| Some(&*slot.selection.as_ref()?.record.sentence));
-        Some(Vec::from_iter(sentences).join("; ")).filter(|all| !all.is_empty()).unwrap_or("Nothing selected".into())
+        let place = |slot: &Slot| {
+            Some(slot.caption_of(slot.tour.direct_ways(&self.context.spec, slot.spec.canvas.as_ref()?).last()?))
+        };
+        let all = Vec::from_iter(sentences.map(str::to_owned).chain(self.slots.iter().filter_map(place)));
+        let selected = Some(all.join("; ")).filter(|all| !all.is_empty()).unwrap_or("Nothing selected".into());
+        self.what_if.iter().fold(selected, |selected, own| format!("{selected}. {}", own.question()))
     }
 }

@@ -9,11 +9,12 @@ mod restore;
 use std::sync::Arc;
 
 use provis_model::canvas::Tour;
-use provis_model::event::{Part, SortOrder};
+use provis_model::event::{Part, SortOrder, WhatIf};
 use provis_model::spec::ViewSpec;
 use provis_model::{Action, Error, Result, suggest};
 
 pub use self::events::crumb;
+use crate::Subset;
 use crate::history::{Choice, History, State};
 use crate::open::{Context, Options};
 use crate::selection::Selection;
@@ -24,6 +25,8 @@ pub struct Setup {
     pub context: Arc<Context>,
     /// The views, then the controls, then the layers and charts, then the views that are kept for their selections.
     pub slots: Vec<Slot>,
+    /// It is a switch, and no part of the history.
+    pub what_if: Option<WhatIf>,
 }
 
 /// The place of one view on the dashboard.
@@ -61,6 +64,13 @@ impl Slot {
         self.drills.last().map_or(self.base.as_ref(), |(_, view)| Ok(view)).map_err(Clone::clone)
     }
 
+    /// The same view, drilled down as far, over other tables.
+    pub fn view_over(&self, context: &Arc<Context>) -> Result<Arc<View>> {
+        let mut other = Self::new(context, &self.spec);
+        self.drills.iter().try_for_each(|(drill, _)| other.perform(drill, None, false))?;
+        other.view().cloned()
+    }
+
     pub fn parts(&self) -> &[Part] {
         self.selection.as_ref().map_or(&[], |selection| &selection.record.parts)
     }
@@ -85,7 +95,11 @@ impl Setup {
         let (spec, context) = (context.spec.clone(), Arc::new(context));
         // The parameters come first, because anything else may read them.
         let parameters = spec.controls.iter().filter(|control| control.is_parameter());
-        let mut setup = Self { slots: parameters.map(|control| Slot::at_start(&context, control)).collect(), context };
+        let mut setup = Self {
+            slots: parameters.map(|control| Slot::at_start(&context, control)).collect(),
+            context,
+            what_if: None,
+        };
         setup.context = setup.rebound(Some(history))?.map_or(setup.context.clone(), |(context, _)| context);
 
         let (all, mut parameters) =
@@ -104,7 +118,7 @@ impl Setup {
         for slot in &mut slots {
             slot.base = slot.base.clone().and_then(|view| crate::layer::check_portals(&view, &views).map(|()| view));
         }
-        Ok(Self { slots, context: setup.context })
+        Ok(Self { slots, context: setup.context, what_if: None })
     }
 
     pub fn position(&self, name: &str) -> Result<usize> {
@@ -146,6 +160,17 @@ impl Setup {
     /// Those that select rows, and so not the values of parameters.
     pub fn selections(&self) -> Vec<Arc<Selection>> {
         self.slots.iter().filter(|slot| !slot.spec.is_parameter()).filter_map(|slot| slot.selection.clone()).collect()
+    }
+
+    /// The selected rows, where each selection counts on the largest table that it reaches.
+    pub fn selected(&self) -> Result<Vec<Subset>> {
+        let (selections, mut all) = (self.selections(), Vec::new());
+        for table in self.context.base_tables() {
+            let own = selections.iter().filter(|own| own.view.traces.first().is_some_and(|own| own.id() == table.id()));
+            let rows = crate::pointers::selected_rows(&Vec::from_iter(own.cloned()), &table)?;
+            all.extend(rows.map(|rows| Subset { table, rows }));
+        }
+        Ok(all)
     }
 
     pub fn state(&self) -> State {

@@ -57,8 +57,12 @@ fn lowered(expr: &Expr, node: &LogicalPlan, side: usize) -> Option<Expr> {
 impl Basis {
     /// Goes down a view's plan for as long as its keys and its filters can be taken along.
     pub fn of(view: &LogicalPlan, keys: &[usize]) -> Result<Self> {
-        let open = unhide(view)?;
-        let (mut node, mut filters, mut computed) = (&open, Vec::new(), Vec::new());
+        Self::under(&unhide(view)?, keys)
+    }
+
+    /// The same for any plan, as it stands.
+    pub fn under(mut node: &LogicalPlan, keys: &[usize]) -> Result<Self> {
+        let (mut filters, mut computed) = (Vec::new(), Vec::new());
         let mut exprs: Vec<Option<Expr>> = plan::columns(node).into_iter().map(Some).collect();
         while let Some(side) = way_down(node) {
             let lower: Vec<_> = exprs.iter().map(|expr| lowered(expr.as_ref()?, node, side)).collect();

@@ -149,7 +149,7 @@ impl View {
     }
 
     /// The plan, with each scan that the marks are traced to cut down to the rows behind them.
-    fn behind(&self, node: &LogicalPlan, marks: &RoaringBitmap) -> Result<LogicalPlan> {
+    pub fn behind(&self, node: &LogicalPlan, marks: &RoaringBitmap) -> Result<LogicalPlan> {
         if let (LogicalPlan::TableScan(table), Some(Source::Scan(scan))) = (node, Source::of(node)) {
             let rows = self.marks()?.backward(marks, &scan.relation)?;
             return Source::Scan(scan.clone().within(Arc::new(rows))).into_plan(table.table_name.clone());

@@ -7,7 +7,7 @@ mod density;
 mod drill;
 mod expose;
 mod lift;
-mod linear;
+pub mod linear;
 mod naming;
 mod roles;
 mod tallied;
@@ -22,13 +22,13 @@ use provis_model::snapshot::Columns;
 use provis_model::spec::{Link, ViewSpec};
 use provis_model::{Error, Result, Rows, suggest};
 
-use self::basis::Basis;
+pub use self::basis::Basis;
 pub use self::density::{Grid, GridTally};
 pub use self::expose::expose;
 pub use self::lift::lift;
 use self::naming::Names;
 pub use self::naming::Naming;
-pub use self::roles::{groups, origin};
+pub use self::roles::{describe, groups, is_measure, origin, scale_side};
 pub use self::tallied::Tallied;
 pub use self::unhide::{unhide, without_scales};
 use crate::Strategy;
@@ -106,6 +106,10 @@ impl View {
         let spec = Arc::new(channels::settle(spec, plan.schema().as_arrow(), &mut about)?);
         about.titles = (0..about.roles.len()).map(|column| roles::title(&plan, column)).collect();
         about.tables = reads.iter().map(|table| table.name().to_owned()).collect();
+        for table in &reads {
+            let numbers = table.table().schema().fields().iter().filter(|own| own.data_type().is_numeric());
+            about.numbers.extend(numbers.map(|own| format!("{}.{}", table.name(), own.name())));
+        }
         about.is_detail = !pointers.is_empty();
         about.drillable = drill::choices(&plan);
         let basis = Basis::of(&plan, &about.keys)?;
@@ -189,7 +193,23 @@ impl View {
 
     /// The table through which a selection on `from` reaches this view.
     pub fn link_table(&self, from: &Self) -> Option<&Arc<Relation>> {
-        self.through.iter().chain(&self.reads).find(|table| from.traces.iter().any(|traced| traced.id() == table.id()))
+        self.link_through(self.through.as_ref(), from)
+    }
+
+    /// The same, if the view were to ask for a table.
+    pub fn link_through<'a>(&'a self, through: Option<&'a Arc<Relation>>, from: &Self) -> Option<&'a Arc<Relation>> {
+        through.into_iter().chain(&self.reads).find(|table| from.traces.iter().any(|traced| traced.id() == table.id()))
+    }
+
+    /// Whether its result depends on a column of a table.
+    pub fn reads_column(&self, table: &Relation, column: &str) -> Result<bool> {
+        let bound = self.context.scope.bind(&self.plan, Some(&Fixed::nothing(&self.context)))?;
+        let mut is_read = false;
+        plan::walk(&self.context.engine().optimise(&bound)?, |node| {
+            let is_table = matches!(Source::of(node), Some(Source::Scan(scan)) if scan.relation.id() == table.id());
+            is_read |= is_table && node.schema().fields().iter().any(|own| own.name().eq_ignore_ascii_case(column));
+        });
+        Ok(is_read)
     }
 
     /// The marks when nothing is selected.

@@ -30,6 +30,12 @@ const KINDS: &[(&str, &[&str])] = &[
     ("enter", &["view", "portal", "x", "y", "elevation"]),
     ("back", &["view"]),
     ("forward", &["view"]),
+    ("explain", &["view", "keys", "normal", "column", "too", "ignore"]),
+    ("without", &["view", "where", "column"]),
+    ("why_not", &["view", "key", "column", "value"]),
+    ("link_by_example", &["view", "keys", "as", "choose"]),
+    ("find_dashboards", &["view", "in", "key", "column"]),
+    ("what_if", &["leave_out", "scale", "by"]),
     ("link", &["to"]),
     ("undo", &[]),
     ("redo", &[]),
@@ -42,7 +48,7 @@ const KINDS: &[(&str, &[&str])] = &[
     ("reload", &[]),
 ];
 
-const KEY: &str = r#"{"state": "CA"}"#;
+pub(super) const KEY: &str = r#"{"state": "CA"}"#;
 
 /// The fields of an event that is being read.
 pub(super) struct Fields<'a>(&'a Key);
@@ -64,11 +70,11 @@ impl Fields<'_> {
         self.optional(name, example, read)?.ok_or_else(missing)
     }
 
-    fn flag(&self, name: &str) -> Result<bool> {
+    pub(super) fn flag(&self, name: &str) -> Result<bool> {
         Ok(self.optional(name, "true", Value::as_bool)?.unwrap_or(false))
     }
 
-    fn word<W: Word>(&self, name: &str) -> Result<Option<W>> {
+    pub(super) fn word<W: Word>(&self, name: &str) -> Result<Option<W>> {
         self.optional(name, "\"WORD\"", text)?.map(|word| word_named(name, &word)).transpose()
     }
 
@@ -132,6 +138,10 @@ impl Fields<'_> {
             "camera" | "move_portal" | "enter" | "back" | "forward" => {
                 Action::Navigate { view: name("view")?, way: self.way(kind)? }
             }
+            "explain" | "without" | "why_not" | "link_by_example" | "find_dashboards" => {
+                Action::Ask { view: name("view")?, inquiry: self.inquiry(kind)? }
+            }
+            "what_if" => Action::WhatIf(self.what_if()?),
             "link" => Action::Link(Link::parse(&self.required("to", "\"?delay.brush=x:(0,60)\"", text)?)?),
             "undo" => Action::Travel(Travel::Undo),
             "redo" => Action::Travel(Travel::Redo),
@@ -271,6 +281,8 @@ impl Action {
                 json!({"do": "chronicle", "view": view, "keep": keep, "as": layout, "colors": colors})
             }
             Self::Navigate { view, way } => way.to_json(view),
+            Self::Ask { view, inquiry } => inquiry.to_json(view),
+            Self::WhatIf(what) => what.as_ref().map_or(json!({"do": "what_if"}), super::WhatIf::to_json),
             Self::Link(link) => json!({"do": "link", "to": link.to_string()}),
             Self::Travel(Travel::Undo) => json!({"do": "undo"}),
             Self::Travel(Travel::Redo) => json!({"do": "redo"}),
@@ -324,7 +336,13 @@ mod tests {
             json!({"do": "enter", "view": "v", "portal": {"layer": "a", "key": {"a": 1}}, "elevation": 2.5}),
             json!({"do": "back", "view": "v"}),
             json!({"do": "forward", "view": "v"}),
-            json!({"do": "link", "to": "?v=1&a.brush=x:(0,1.5)&a.caught=(k:null)&b.set=~1&c.back"}),
+            json!({"do": "link", "to": "?v=1&a.brush=x:(0,1.5)&a.caught=(k:null)&b.set=~1&c.clear"}),
+            json!({"do": "explain", "view": "v", "keys": [{"a": 1}], "normal": [{"a": 2}], "column": "n", "too": "low", "ignore": []}),
+            json!({"do": "without", "view": "v", "where": "a > 1", "column": "n"}),
+            json!({"do": "why_not", "view": "v", "key": {"a": 1}, "column": "n", "value": 2.5}),
+            json!({"do": "link_by_example", "view": "v", "keys": [], "as": "filter", "choose": 0}),
+            json!({"do": "find_dashboards", "view": "v", "in": "d", "key": {"a": 1}, "column": "a"}),
+            json!({"do": "what_if", "scale": "a", "by": 0.5}),
             json!({"do": "undo"}),
             json!({"do": "redo"}),
             json!({"do": "goto", "state": 0}),

@@ -1,10 +1,12 @@
 //! Everything a person can do, as data with a JSON form.
 
+mod inquiry;
 mod json;
 mod navigation;
 
 use serde_json::{Map, Value};
 
+pub use self::inquiry::{Inquiry, Oddity, WhatIf};
 use crate::canvas::Way;
 use crate::link::Link;
 use crate::order::Order;
@@ -99,6 +101,12 @@ pub enum Action {
         view: String,
         way: Way,
     },
+    Ask {
+        view: String,
+        inquiry: Inquiry,
+    },
+    /// Makes the selections change the rows that they select, in place of filtering by them. With nothing, ends that.
+    WhatIf(Option<WhatIf>),
     /// Goes to the state that a link names.
     Link(Link),
     /// Goes to another state in the history.
@@ -200,15 +208,22 @@ impl Action {
             | Self::Drill { view, .. }
             | Self::DrillUp { view, .. }
             | Self::Sort { view, .. }
+            | Self::Ask { view, .. }
             | Self::Navigate { view, .. }
             | Self::Chronicle { view, .. } => Some(view),
             Self::Link(_)
+            | Self::WhatIf(_)
             | Self::Travel(_)
             | Self::Mark { .. }
             | Self::Find(_)
             | Self::Export { .. }
             | Self::Reload => None,
         }
+    }
+
+    /// Whether it only asks something.
+    pub fn is_question(&self) -> bool {
+        matches!(self, Self::Hover { .. } | Self::ShowRows { .. } | Self::Find(_) | Self::Ask { .. })
     }
 
     /// Whether this, coming straight after `earlier`, undoes all that `earlier` does.

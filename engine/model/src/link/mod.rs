@@ -14,6 +14,8 @@ pub const LONGEST_LINK: usize = 256 << 10;
 const MOST_MOVES: usize = 1000;
 /// The marks that the brush before it caught.
 const CAUGHT: &str = "caught";
+/// The one event that is on no view.
+const WHAT_IF: &str = "what_if";
 
 /// Which of an event's fields the value of its pair holds.
 #[derive(Clone, Copy)]
@@ -37,6 +39,7 @@ const KINDS: &[(&str, Form)] = &[
     ("camera", Form::All),
     ("move_portal", Form::All),
     ("enter", Form::All),
+    (WHAT_IF, Form::All),
     (CAUGHT, Form::List("keys")),
 ];
 
@@ -82,6 +85,10 @@ impl Link {
 
     fn add(&mut self, pair: &str) -> Result<()> {
         let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
+        // Mail and social sites add these to any address.
+        if !name.contains('.') && (name.starts_with("utm_") || name.ends_with("clid")) {
+            return Ok(());
+        }
         if name == "v" {
             let newer = || Error::new(format!("this Provis reads links of version {FORMAT}")).help("upgrade Provis");
             return (value == FORMAT).then_some(()).ok_or_else(newer);
@@ -90,7 +97,7 @@ impl Link {
             return Err(Error::new(format!("a link can have at most {MOST_MOVES} parts")));
         }
         let unnamed = || Error::new("this names no view and event").help("write it like delay.brush=x:(0,60)");
-        let (view, kind) = name.rsplit_once('.').ok_or_else(unnamed)?;
+        let (view, kind) = name.rsplit_once('.').or((name == WHAT_IF).then_some(("", name))).ok_or_else(unnamed)?;
         let (view, items) = (notation::read_text(view)?, notation::read(value)?);
         let mut event = match (form_of(kind)?, items) {
             (Form::All, Value::Object(fields)) => Value::Object(fields),
@@ -101,7 +108,9 @@ impl Link {
             _ => return Err(Error::new("its value has the wrong form").help("put brackets round a list or a key")),
         };
         event["do"] = if kind == CAUGHT { "pick" } else { kind }.into();
-        event[if kind == "set" { "control" } else { "view" }] = view.as_str().into();
+        if name != WHAT_IF {
+            event[if kind == "set" { "control" } else { "view" }] = view.as_str().into();
+        }
         match (Event::from_json(&event)?.action, self.0.last_mut()) {
             (Action::Select { part: crate::event::Part::Pick { keys }, .. }, last) if kind == CAUGHT => {
                 let last = last.filter(|last| matches!(&last.action, Action::Select { view: own, .. } if *own == view));
@@ -128,7 +137,8 @@ fn write_pair(f: &mut fmt::Formatter, view: &str, mut event: Value) -> fmt::Resu
         Form::One(field) => notation::items(&json!([event[field]])),
         Form::List(field) => notation::items(&event[field]),
     };
-    write!(f, "&{}.{kind}{}{value}", notation::text(view), if value.is_empty() { "" } else { "=" })
+    let view = if kind == WHAT_IF { String::new() } else { notation::text(view) + "." };
+    write!(f, "&{view}{kind}{}{value}", if value.is_empty() { "" } else { "=" })
 }
 
 /// The start is the empty text.

@@ -19,11 +19,15 @@ fn key_on_axis(panel: &Panel, at: Point) -> Option<Key> {
 }
 
 impl Menu {
-    /// The events that widen the selection. The mark is picked first, unless it is selected already.
     pub fn widening(&self, by: Relax) -> Vec<Action> {
+        self.picking(Action::Relax { view: self.view.clone(), by: Some(by) })
+    }
+
+    /// An event on the selection, after a pick of the mark if that is not selected already.
+    pub fn picking(&self, action: Action) -> Vec<Action> {
         let pick = self.key.clone().filter(|_| !self.is_selected).map(|key| Part::Pick { keys: vec![key] });
         let pick = pick.map(|part| Action::Select { view: self.view.clone(), part, add: false });
-        pick.into_iter().chain([Action::Relax { view: self.view.clone(), by: Some(by) }]).collect()
+        pick.into_iter().chain([action]).collect()
     }
 
     /// That of a mark or, with no key, of its view.

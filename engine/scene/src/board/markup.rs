@@ -5,15 +5,16 @@ use std::f32::consts::TAU;
 use std::sync::Arc;
 
 use provis_model::drawing::{Drawing, MOST_DRAWINGS, MOST_INK, Pen};
+use provis_model::spec::Mark;
 use provis_model::{Error, Key, Value};
 
 use super::{Board, Request};
-use crate::Style;
 use crate::chart::{Hit, Outline};
 use crate::geometry::{Point, Rect, point};
 use crate::panel::Panel;
 use crate::scene::{Anchor, Painter};
 use crate::tooltip::Tooltip;
+use crate::{Color, Style};
 
 const WIDTH: f32 = 2.2;
 const BADGE: f32 = 8.5;
@@ -47,7 +48,7 @@ pub struct Pin {
     marks: HashMap<String, HashMap<String, usize>>,
 }
 
-fn name_of(key: &Key) -> String {
+pub(super) fn name_of(key: &Key) -> String {
     Value::from_iter(key.values().cloned()).to_string()
 }
 
@@ -75,7 +76,7 @@ fn draw(painter: &mut Painter, drawing: &Drawing, area: Rect) {
     let points = Vec::from_iter(drawing.points.iter().map(place));
     let lines = match (drawing.kind, &points[..]) {
         (Pen::Text, &[at]) => {
-            let lines = painter.fonts.wrap(&drawing.text, Style::HEADING, (area.right - at.x).clamp(90.0, 260.0));
+            let lines = painter.fonts.wrap(&drawing.text, Style::HEADING, 260.0);
             for (line, number) in lines.into_iter().zip(0_u8..) {
                 let at = point(at.x, at.y + 18.0 * f32::from(number));
                 painter.fill(Rect::new(at.x - 3.0, at.y - 9.0, line.width + 6.0, 18.0), card.faded(0.85));
@@ -97,8 +98,7 @@ fn draw(painter: &mut Painter, drawing: &Drawing, area: Rect) {
     }
 }
 
-fn outline(painter: &mut Painter, hit: &Hit) {
-    let ink = painter.theme.danger;
+pub(super) fn outline(painter: &mut Painter, hit: &Hit, ink: Color) {
     match &hit.outline {
         Outline::Box(rect) => painter.outlined(*rect, 0.0, ink.faded(0.25), ink),
         Outline::Dot(centre, radius) => painter.dot(*centre, radius + 1.5, ink.faded(0.25), ink),
@@ -124,9 +124,20 @@ impl Board {
         Some(Some(Request::Refuse(Error::new(refusal))))
     }
 
+    /// What a drawing's points are shares of, which keeps to the data whatever the shape of the card.
+    fn drawing_area(&self, view: &str) -> Option<Rect> {
+        let ((_, panel), area) =
+            (self.panels().find(|(own, _)| self.places[*own].name == view)?, self.plot_area(view)?);
+        Some(match panel.inputs.state.spec.mark {
+            Mark::Canvas => Rect::around(area.centre(), area.height() / 2.0),
+            Mark::Shape | Mark::Arc => panel.drawn.hits.iter().map(|hit| hit.reach).reduce(Rect::union).unwrap_or(area),
+            _ => area,
+        })
+    }
+
     fn share_of(&self, view: &str, at: Point) -> Option<[f32; 2]> {
         let card = self.panels().find(|(own, _)| self.places[*own].name == view)?.1.inputs.rect;
-        let (area, at) = (self.plot_area(view)?, card.clamp(at));
+        let (area, at) = (self.drawing_area(view)?, card.clamp(at));
         let shares = [(at.x - area.left) / area.width().max(1.0), (at.y - area.top) / area.height().max(1.0)];
         Some(shares.map(|share| (share.clamp(-10.0, 10.0) * 1000.0).round() / 1000.0))
     }
@@ -175,7 +186,7 @@ impl Board {
             Vec::from_iter(self.panels().flat_map(|(view, panel)| self.badges(&self.places[view].name, panel)));
         let pointed = badges.iter().find(|(_, at, _)| self.pointer.is_some_and(|own| own.distance(*at) <= BADGE));
         let lit = badges.iter().filter(|(pin, ..)| pointed.is_some_and(|(own, ..)| own.number == pin.number));
-        lit.flat_map(|(.., hits)| hits).for_each(|hit| outline(painter, hit));
+        lit.flat_map(|(.., hits)| hits).for_each(|hit| outline(painter, hit, painter.theme.danger));
         for (pin, at, _) in &badges {
             let (theme, number) = (painter.theme, painter.fonts.shape(&pin.number.to_string(), Style::SMALL));
             let badge = Rect::around(*at, BADGE).inset((5.0 - number.width / 2.0).min(0.0), 0.0);
@@ -190,7 +201,7 @@ impl Board {
             let name = &self.places[view].name;
             let mut own =
                 self.markup.shown.iter().chain(&self.markup.sketch).filter(|own| own.view == *name).peekable();
-            if let Some(area) = own.peek().and_then(|_| self.plot_area(name)) {
+            if let Some(area) = own.peek().and_then(|_| self.drawing_area(name)) {
                 painter.clipped(panel.inputs.rect, |painter| own.for_each(|own| draw(painter, own, area)));
             }
         }

@@ -5,6 +5,7 @@ mod chrome;
 mod click;
 mod drag;
 mod inks;
+mod inquest;
 mod markup;
 mod overlay;
 mod pointer;
@@ -15,7 +16,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use provis_model::event::{Part, Travel};
-use provis_model::snapshot::{Snapshot, SourceRows, ViewState, Workflow};
+use provis_model::snapshot::{Snapshot, SourceRows, ViewResult, ViewState, Workflow};
 use provis_model::spec::canvas::alter::Alteration;
 use provis_model::spec::{Spec, ThemeName};
 use provis_model::{Action, Error, Key, Result, Rows};
@@ -24,6 +25,7 @@ pub use self::canvas::{Easel, Survey, Tool};
 pub(crate) use self::chrome::button;
 use self::drag::Drag;
 use self::inks::Inks;
+pub use self::inquest::{Inquest, Pointing};
 pub use self::markup::{Markup, Pin};
 pub use self::pointer::{Cursor, Modifiers};
 use self::sheet::Sheet;
@@ -151,6 +153,8 @@ pub(crate) enum Control {
     Workbench,
     Edit,
     Discuss,
+    Original,
+    EndWhatIf,
     Search(usize),
     Tab(usize),
     Export(&'static str),
@@ -170,6 +174,8 @@ struct Place {
     /// With when it began.
     transition: Option<(Transition, Instant)>,
     shapes: Shapes,
+    /// A result, and the marks that it is drawn against as a result of their own.
+    original: Option<(Arc<ViewResult>, Arc<ViewResult>)>,
     viewport: Option<Box<Viewport>>,
     scroll: Scroll,
     /// A selection that has been sent and is not yet in the snapshot.
@@ -197,6 +203,10 @@ pub struct Board {
     pub easel: Option<Easel>,
     pub preview: Option<Arc<Spec>>,
     pub markup: Markup,
+    /// While a view is being asked something.
+    pub inquest: Option<Inquest>,
+    /// Whether a what-if is set aside for the moment.
+    shows_original: bool,
     /// With a way to wake its window, the board never waits for what a portal shows.
     pub wake: Option<Wake>,
     /// When the wheel last turned on a canvas, and whether that gesture has gone through a portal.
@@ -259,6 +269,8 @@ impl Board {
             easel: None,
             preview: None,
             markup: Markup::default(),
+            inquest: None,
+            shows_original: false,
             wake: None,
             wheeled: None,
             tooltip: None,
@@ -328,7 +340,9 @@ impl Board {
         if !Arc::ptr_eq(&self.spec, &snapshot.spec) || !self.places.iter().map(|place| &place.name).eq(names) {
             self.adopt(&snapshot);
         }
-        let differs = |old: &Arc<Snapshot>| (&old.count, old.whereabouts) != (&snapshot.count, snapshot.whereabouts);
+        let differs = |old: &Arc<Snapshot>| {
+            (&old.count, old.whereabouts, &old.what_if) != (&snapshot.count, snapshot.whereabouts, &snapshot.what_if)
+        };
         let mut is_new = self.snapshot.as_ref().is_none_or(differs);
         is_new |= std::mem::replace(&mut self.is_current, is_current) != is_current;
         let before = self.snapshot.iter().flat_map(|old| &old.inner);
@@ -348,6 +362,7 @@ impl Board {
                 place.scroll.0[1] = 0.0;
             }
         }
+        self.shows_original &= snapshot.what_if.is_some();
         self.snapshot = Some(snapshot);
         is_new
     }
@@ -361,6 +376,11 @@ impl Board {
     /// Notes that an event has been sent, from the board or from elsewhere.
     pub fn note_sent(&mut self, is_from_board: bool) {
         (self.is_current, self.follows_drag) = (false, self.follows_drag && is_from_board);
+    }
+
+    pub fn show_listed_rows(&mut self, title: String, rows: SourceRows) {
+        self.sheet = Some(Sheet::new(title));
+        self.show_rows(Ok(rows));
     }
 
     pub fn show_rows(&mut self, rows: Result<SourceRows>) {
@@ -388,7 +408,7 @@ impl Board {
         let side = self.snapshot.as_ref().map_or(Side { rest: stage, ..Side::default() }, |own| self.side(own, stage));
         let rows = layout::rows(&self.spec, side.rest.width()) as f32;
         let views = side.rest.top + (rows * layout::COMFORTABLE).max(420.0) + (rows - 1.0) * layout::GAP;
-        HEADER + FOOTER + views.max(side.bottom)
+        self.head_room() + FOOTER + views.max(side.bottom)
     }
 
     /// Lays out a page of this size. The pointer then acts on that layout.
@@ -405,11 +425,16 @@ impl Board {
     pub fn scene_at(&mut self, fonts: &mut Fonts, [width, height]: [f32; 2], now: Instant) -> Scene {
         let theme = self.theme();
         self.page = Rect::new(0.0, 0.0, width, height);
-        self.stage = Rect::new(MARGIN, HEADER, self.stage_width(width).max(1.0), (height - HEADER - FOOTER).max(1.0));
+        self.stage = Rect::new(
+            MARGIN,
+            self.head_room(),
+            self.stage_width(width).max(1.0),
+            (height - self.head_room() - FOOTER).max(1.0),
+        );
         self.lay_out(fonts, now);
 
         let mut painter = Painter::new(fonts, theme, self.page);
-        self.controls = self.draw_chrome(&mut painter);
+        self.controls = [self.draw_chrome(&mut painter), self.draw_what_if(&mut painter)].concat();
         painter.clipped(self.stage, |painter| {
             for (view, panel) in self.panels() {
                 match &self.places[view].transition {
@@ -421,6 +446,7 @@ impl Board {
             self.side.legend.iter().for_each(|(row, meter)| meter.legend(painter, *row));
             self.draw_overlays(painter);
             self.draw_markup(painter);
+            self.draw_inquest(painter);
         });
         self.track.iter().for_each(|track| track.draw(&mut painter, self.scroll));
         if let Some(sheet) = &mut self.sheet {
@@ -444,12 +470,15 @@ impl Board {
             (|rect: Rect| rect.with_span(1, rect.along(1).map(|edge| edge - raised)), Inks::new(&snapshot, theme));
         self.side.legend.iter_mut().for_each(|(row, _)| *row = raise(*row));
         for (view, ((place, state), rect)) in self.places.iter_mut().zip(&snapshot.views).zip(rects).enumerate() {
+            let result = place
+                .result_for(state, self.inquest.as_ref(), self.shows_original)
+                .map_or_else(|| state.result.clone(), Ok);
             // A control shows a choice at once, as a brush does.
             let selection = place.draft.as_ref().filter(|_| state.spec.control.is_some()).unwrap_or(&state.selection);
             let Settings { rescale, is_interactive, .. } = self.settings;
             let (search, is_searching) = (place.search.clone(), self.searching == Some(view));
             let inputs = Inputs {
-                state: ViewState { selection: selection.clone(), ..state.clone() },
+                state: ViewState { selection: selection.clone(), result, ..state.clone() },
                 search,
                 is_searching,
                 is_open: place.is_open,

@@ -91,9 +91,9 @@ impl Board {
         }
     }
 
-    /// The editor and the studio take its place while they are open.
+    /// The editor, the studio and an inquest take its place while they are open.
     pub fn shows_discussion(&self) -> bool {
-        self.settings.discussion && self.settings.editing.is_none() && self.easel.is_none()
+        self.settings.discussion && self.settings.editing.is_none() && self.easel.is_none() && self.inquest.is_none()
     }
 
     pub fn points_at_chip(&self) -> bool {
@@ -104,7 +104,7 @@ impl Board {
     }
 
     pub fn is_dragging(&self) -> bool {
-        self.drag.is_some() || self.markup.is_down
+        self.drag.is_some() || self.markup.is_down || self.inquest.as_ref().is_some_and(super::Inquest::is_pressed)
     }
 
     /// Whether a search takes what is typed.
@@ -185,6 +185,9 @@ impl Board {
         if let Some((_, control)) = self.control_at(at) {
             return self.operate(control.clone(), modifiers);
         }
+        if self.press_on_inquest(at) {
+            return None;
+        }
         if let Some(open) =
             self.places.iter_mut().filter_map(|place| place.viewport.as_mut()).find(|own| own.is_listing)
         {
@@ -216,6 +219,7 @@ impl Board {
     }
 
     pub fn released(&mut self) -> Option<Request> {
+        self.release_on_inquest();
         if self.markup.is_down {
             self.lift_pen();
             return None;
@@ -295,7 +299,7 @@ impl Board {
         self.search(|search| search.truncate(search.floor_char_boundary(search.len().saturating_sub(1))))
     }
 
-    /// Puts down a tool, ends a search or closes the sheet, and with none of those, clears every selection.
+    /// Puts down a tool, ends a search, or closes the sheet or an inquest, and with none of those, clears every selection.
     pub fn escaped(&mut self) -> Option<Request> {
         if matches!(self.drag.take(), Some(Drag::Canvas(..))) {
             return Some(Request::Alter(Vec::new(), true));
@@ -306,6 +310,9 @@ impl Board {
         let emptied = self.search(String::clear);
         if self.searching.take().is_some() {
             return emptied;
+        }
+        if self.sheet.is_none() && self.inquest.take().is_some() {
+            return None;
         }
         self.operate(if self.sheet.is_some() { Control::Close } else { Control::Clear(None) }, Modifiers::default())
     }
@@ -366,11 +373,15 @@ impl Board {
                 ));
             }
             Control::Workflow => self.settings.workflow ^= true,
-            Control::Edit => (self.settings.editing, self.easel) = (self.settings.editing.xor(Some(0)), None),
+            Control::Edit => {
+                (self.settings.editing, self.easel, self.inquest) = (self.settings.editing.xor(Some(0)), None, None)
+            }
             Control::Discuss => {
                 self.settings.discussion = !self.shows_discussion();
-                (self.settings.editing, self.easel) = (None, None);
+                (self.settings.editing, self.easel, self.inquest) = (None, None, None);
             }
+            Control::Original => self.shows_original ^= true,
+            Control::EndWhatIf => return send(Action::WhatIf(None)),
             Control::Search(view) => self.searching = Some(view),
             Control::Speed => self.settings.speed ^= true,
             Control::Motion => self.settings.motion ^= true,

@@ -64,7 +64,10 @@ impl Board {
         side.rects.extend(kept.map(|(state, _)| next(KEPT[usize::from(!state.selection.iter().all(is_flat))], GAP)));
         match side.rects.len() {
             0 => {}
-            _ if is_narrow => side.rest = Rect::new(stage.left, side.bottom + 4.0, stage.width(), stage.height()),
+            _ if is_narrow => {
+                side.rest =
+                    Rect::new(stage.left, side.bottom + 4.0, stage.width(), (stage.bottom - side.bottom - 4.0).max(1.0))
+            }
             _ => side.rest.left += WIDTH + layout::GAP,
         }
         Side { bottom: side.bottom - GAP, ..side }

@@ -147,6 +147,16 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
         };
         hits.push(Hit { row, outline: Outline::Box(rect), reach: plot.rect.with_span(across, strip).union(rect) });
     }
+    // A bar that has grown would hide what it was.
+    for (row, reach) in unfiltered.iter().enumerate().filter(|_| chart.result.is_supposed) {
+        if let Some((rect, [_, end])) =
+            reach.and_then(|own| Some((bar(&places.unfiltered[row], own, series(false, row))?, own)))
+        {
+            let tip = plot.scales[along].at(end).floor();
+            painter.tag = Tag::Other;
+            painter.fill(rect.with_span(along, [tip - 0.5, tip + 1.0]).intersect(plot.rect), theme.text.faded(0.75));
+        }
+    }
     if lengths.encoding.role == (Role::Measure { additive: true }) {
         let sizes =
             places.shown.iter().zip(&lengths.shown).filter_map(|(place, length)| Some((place, length.real()?.abs())));

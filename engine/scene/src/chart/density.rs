@@ -27,9 +27,7 @@ pub fn draw(painter: &mut Painter, chart: &Chart, density: &Density) -> Result<D
         highlight,
         density: None,
         layer: None,
-        is_filtered: false,
-        about: chart.result.about.clone(),
-        path: chart.result.path,
+        ..chart.result.original()
     };
     let few = Chart { result: &few, ..*chart };
     let field = |channel: &Channel, ends: [f64; 2]| {

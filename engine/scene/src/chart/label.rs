@@ -21,6 +21,7 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
     let (shown, theme) = (words(&chart.result.marks)?, painter.theme);
     let (Some(x), Some(y)) = (chart.optional(&chart.spec.x)?, chart.optional(&chart.spec.y)?) else {
         let note = match words(&chart.result.unfiltered)?.as_slice() {
+            [whole] if chart.result.is_supposed => format!("{} (was {whole})", text.title),
             [whole] if chart.result.is_filtered => format!("{} (unfiltered: {whole})", text.title),
             _ => text.title.clone(),
         };

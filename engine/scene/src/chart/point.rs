@@ -60,9 +60,14 @@ pub fn draw_on(painter: &mut Painter, chart: &Chart, scales: [Scale; 2], x: &Fie
     };
     for row in (0..x.unfiltered.len()).filter(|_| chart.has_ghosts()) {
         painter.tag = Tag::Ghost(row);
-        position(&plot, &x.unfiltered[row], &y.unfiltered[row])
-            .into_iter()
-            .for_each(|at| painter.dot(at, radius(false, row), theme.ghost, Color::NONE));
+        position(&plot, &x.unfiltered[row], &y.unfiltered[row]).into_iter().for_each(|at| {
+            painter.dot(
+                at,
+                radius(false, row),
+                theme.ghost,
+                if chart.result.is_supposed { theme.muted } else { Color::NONE },
+            )
+        });
     }
 
     // A lasso on an aggregate has named its marks. One on plain values has not.

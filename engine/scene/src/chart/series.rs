@@ -141,9 +141,10 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
     let (theme, emphasis) = (painter.theme, chart.emphasis(Some(&plot))?);
     let pen = Pen { plot: &plot, is_area, opacity: if input.stack || color.is_none() { 0.85 } else { 0.3 } };
     if chart.has_ghosts() {
+        let ink = if chart.result.is_supposed && !is_area { theme.muted.faded(0.6) } else { theme.ghost };
         for series in &unfiltered {
             painter.tag = series.tag(true);
-            Pen { opacity: 1.0, ..pen }.draw(painter, &series.vertices, theme.ghost);
+            Pen { opacity: 1.0, ..pen }.draw(painter, &series.vertices, ink);
         }
     }
     let mut hits = Vec::new();

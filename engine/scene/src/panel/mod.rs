@@ -94,6 +94,36 @@ pub struct Panel {
     pub rail: Option<Rail>,
 }
 
+/// One view by itself. A layer is shown as its rows.
+pub fn card(state: &ViewState, fonts: &mut Fonts, [width, height]: [f32; 2], theme: &'static Theme) -> crate::Scene {
+    let mut state = state.clone();
+    if state.spec.layer.is_some() {
+        Arc::make_mut(&mut state.spec).mark = Mark::Table;
+    }
+    let (search, inks, echoes, scroll) = Default::default();
+    let rect = Rect::new(0.0, 0.0, width, height);
+    let inputs = Inputs {
+        state,
+        search,
+        is_searching: false,
+        is_open: false,
+        strongest: 0,
+        inks,
+        echoes,
+        rect,
+        scroll,
+        theme,
+        rescale: false,
+        is_interactive: false,
+    };
+    crate::Scene {
+        width,
+        height,
+        background: theme.card,
+        layers: Panel::new(0, inputs, fonts, &mut Shapes::default()).layers,
+    }
+}
+
 impl Panel {
     pub fn new(view: usize, inputs: Inputs, fonts: &mut Fonts, shapes: &mut Shapes) -> Self {
         let (rect, theme) = (inputs.rect, inputs.theme);
@@ -184,7 +214,7 @@ impl Panel {
                 state,
                 result,
                 area: self.body,
-                rescale: *rescale,
+                rescale: *rescale && !result.is_supposed,
                 listing: Listing { first: scroll.0[1] as usize, search: &self.inputs.search },
             };
             self.drawn = chart::draw(painter, &chart, shapes)?;

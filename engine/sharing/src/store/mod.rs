@@ -170,7 +170,8 @@ impl Forum for Store {
 
     fn change(&self, author: &str, change: &Change) -> Result<i64, Refusal> {
         if !matches!(change, Change::Visit(_)) {
-            check_name(author).map_err(|error| error.context("the author"))?;
+            check_name(author)
+                .map_err(|error| error.context("the author, whom a program names in the header Provis-Name"))?;
         }
         change.check()?;
         let stored = self.with(|connection| {

@@ -64,6 +64,23 @@ fn the_examples_of_selections_controls_and_the_history_apply() {
 }
 
 #[test]
+fn the_examples_of_questions_give_what_their_pages_say() {
+    let folder = Folder::new();
+    folder.run(&["demo", "why", "--export", "reports"]).succeeds();
+    let play = |first: &str, page| {
+        let events = format!("{first}\n{}", of("json", &format!("docs/{page}.md")).concat());
+        folder.run_with_input(&["play", "reports/why.toml"], &events).json()
+    };
+    let best = &play("", "why")[1]["explanations"][0];
+    assert!(of("json", "docs/why.md")[0].contains(best["where"].as_str().unwrap()) && best["rows"] == 337, "{best}");
+    assert_eq!(play("", "why-not")[1]["why_not"][0]["loosen"][0]["clause"], "LIMIT 14");
+    assert_eq!(play("", "what-if")[2]["views"]["origins"].as_array().unwrap().len(), 2);
+    assert_eq!(play("", "finding")[1]["dashboards"][0]["view"], "days");
+    let utah = r#"{"do": "pick", "view": "states", "keys": [{"state": "UT"}]}"#;
+    assert_eq!(play(utah, "linking-by-example")[2]["inexact"][0]["through"], "ontime");
+}
+
+#[test]
 fn the_examples_of_canvases_and_portals_apply() {
     let (folder, pages) = (with_flights(), ["docs/canvases.md", "docs/portals.md"]);
     let [toml, events] = ["toml", "json"].map(|language| pages.map(|page| of(language, page).concat()).concat());

@@ -73,6 +73,16 @@ fn a_format_1_dashboard_with_every_reader_option_reads_its_tables() {
 }
 
 #[test]
+fn a_format_1_script_of_every_question_plays() {
+    let [dashboard, script] =
+        ["dashboard.toml", "questions.jsonl"].map(|name| in_repository("tests/fixtures/format-1").join(name));
+    let steps = Folder::new().run(&["play", dashboard.to_str().unwrap(), script.to_str().unwrap()]).json();
+    assert_eq!(steps[2]["without"][0], json!({"shop": "Bern", "amount": 35}));
+    assert_eq!([&steps[4]["why_not"][0]["view"], &steps[5]["links"][0]["through"]], ["grouped", "sales"]);
+    assert_eq!([7, 8, 9].map(|at| steps[at]["views"]["total"][0]["amount"].as_f64().unwrap()), [162.0, 316.0, 77.0]);
+}
+
+#[test]
 fn a_format_1_dashboard_of_canvases_plays_a_script_of_every_move_and_its_history_opens() {
     let (folder, fixtures) = (Folder::new(), in_repository("tests/fixtures/format-1"));
     let paths = ["canvas.toml", "canvas.jsonl"].map(|name| fixtures.join(name).display().to_string());

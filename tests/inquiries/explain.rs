@@ -36,7 +36,7 @@ fn causes_that_are_planted_in_the_flights_are_ranked_first() {
         let day = free.into_iter().find(|day| cases.iter().all(|(own, ..)| own != day)).unwrap();
         // Any that has from 30 to 250 of the day's flights.
         let common = |keys: &str| {
-            plain.rows(&format!("SELECT {keys} FROM {ROWS} WHERE date = '{day}' GROUP BY ALL HAVING count(dep_delay) BETWEEN 30 AND 250 ORDER BY ALL"))
+            plain.rows(&format!("SELECT {keys} FROM {ROWS} WHERE date = '{day}' GROUP BY ALL HAVING count(dep_delay) BETWEEN 30 AND 250 ORDER BY {keys}"))
         };
         let mut any = |keys| rng.choice(common(keys)).unwrap();
         let cause = match (seed % 3, any("carrier, origin"), any("floor(distance / 400.0) * 400"), any("state")) {
@@ -105,13 +105,13 @@ fn shuffled_delays_have_no_explanation_that_can_be_believed() {
     }
 }
 
-/// Sales over eight weeks. In the third, tea in the north cost too much, and there were many more sales at one shop. In the
-/// sixth, there were none at another.
+/// Sales over eight weeks. In the third, tea in the north cost too much. In the fourth, there were many more sales at one
+/// shop, and in the sixth there were none at another.
 fn weeks(views: &str) -> (Folder, Plain, Dashboard) {
     let (folder, plain, mut rng, mut text) =
         (Folder::new(), Plain::new(), Rng::with_seed(3), String::from("week,kind,shop,price,cost\n"));
     for at in 0..8400 {
-        let (week, shop) = if at < 8000 { (at % 8, rng.u8(..10)) } else { (2, 7) };
+        let (week, shop) = if at < 8000 { (at % 8, rng.u8(..10)) } else { (3, 7) };
         let kind = ["tea", "coffee", "it's", ""][rng.usize(..4)];
         let price = rng.f64() * 20.0 + if (week, kind, shop < 3) == (2, "tea", true) { 90.0 } else { 0.0 };
         text.extend(((week, shop) != (5, 4)).then(|| format!("{week},{kind},s{shop},{price:.2},{}\n", rng.u8(1..9))));
@@ -140,7 +140,7 @@ fn every_kind_of_aggregate_is_explained_under_selections_with_the_figures_of_pla
         ("-avg(price)", 2, "low", dear),
         ("count(*) FILTER (WHERE price > 50)", 2, "high", dear),
         ("avg(price) / sum(avg(price)) OVER ()", 2, "high", dear),
-        ("count(*)", 2, "high", "sales.shop = 's7'"),
+        ("count(*)", 3, "high", "sales.shop = 's7'"),
         ("count(*)", 5, "low", "sales.shop = 's4'"),
     ];
     let views = cases.iter().enumerate().map(|(at, (measure, ..))| {

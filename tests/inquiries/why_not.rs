@@ -24,7 +24,7 @@ fn a_clause_of_the_query_is_named_and_its_loosening_brings_back_what_it_says() {
         (grouped("km > 300"), "filter", "km > 300", "true"),
         (grouped("id >= 0 AND fare <= 0.1"), "filter", "fare <= 0.1", "fare > 0.1"),
         (grouped("km BETWEEN 100 AND 120"), "filter", "km BETWEEN 100 AND 120", "km NOT BETWEEN 100 AND 120"),
-        (grouped("day < DATE '2023-01-01'"), "filter", "day < CAST('2023-01-01' AS DATE)", "true"),
+        (grouped("day < DATE '2023-01-01'"), "filter", "day < '2023-01-01'", "true"),
         (grouped("town IN ('a', 'b')"), "filter", "town IN ('a', 'b')", "true"),
         (grouped("town <> 'g'"), "filter", "town <> 'g'", "true"),
         (grouped("mode = 'bus'"), "filter", "mode = 'bus'", "mode IS DISTINCT FROM 'bus'"),
@@ -43,9 +43,7 @@ fn a_clause_of_the_query_is_named_and_its_loosening_brings_back_what_it_says() {
         let loosenings = blocker["loosen"].as_array().unwrap();
         assert_eq!(loosenings.last().unwrap()["rows"], blocker["rows"], "{sql}: {blocker}");
         for own in loosenings {
-            let changed = sql
-                .replace("DATE '2023-01-01'", "CAST('2023-01-01' AS DATE)")
-                .replace(clause, own["clause"].as_str().unwrap());
+            let changed = sql.replace("DATE ", "").replace(clause, own["clause"].as_str().unwrap());
             let mark = trips.plain.rows(&format!("SELECT CAST(n AS DOUBLE) FROM ({changed}) WHERE town = 'g'"));
             assert_eq!(json!(mark), json!([[own["value"]]]), "{changed}");
         }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 use provis_dashboard::{Sought, SoughtRows};
 use provis_model::finding::Details;
-use provis_model::spec::{Format as Style, Spec};
+use provis_model::spec::Spec;
 use provis_model::text::thousands;
 use provis_model::{Result, file, format};
 use provis_scene::Settings;
@@ -68,7 +68,7 @@ impl Find {
             .into_iter()
             .try_for_each(|_| output::line(format!("{:>13} {:>6} {:>6}  view", "rows", "share", "focus")))?;
         views.iter().try_for_each(|own| {
-            let [share, focus] = [own.share, own.focus].map(|own| format::number(own, Style::Percent, Some(2)));
+            let [share, focus] = [own.share, own.focus].map(format::share);
             let name = format!("{}: {}", own.file.display(), *own.view.spec.name).replace(char::is_control, " ");
             output::line(format!("{:>13} {share:>6} {focus:>6}  {name}", thousands(own.rows)))
         })

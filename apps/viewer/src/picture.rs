@@ -11,7 +11,6 @@ use provis_gpu::{Gpu, Offscreen};
 use provis_model::event::StateId;
 use provis_model::finding::Sighting;
 use provis_model::snapshot::Snapshot;
-use provis_model::spec::Format;
 use provis_model::text::counted;
 use provis_model::{Error, Result, file, format};
 use provis_scene::{Board, Fonts, Scene, Settings, Theme};
@@ -131,7 +130,7 @@ impl Camera {
             );
             let [dashboard, file, view] =
                 [&own.dashboard, &own.file.display().to_string(), &own.view.spec.name].map(|own| escaped(own));
-            let [share, focus] = [own.share, own.focus].map(|own| format::number(own, Format::Percent, Some(2)));
+            let [share, focus] = [own.share, own.focus].map(|own| escaped(&format::share(own)));
             cards += &format!(
                 "<figure><img alt=\"{view}\" src=\"data:image/svg+xml;base64,{picture}\"><figcaption><b>{dashboard}</b>: {view}\
                  <p>It uses {share} of the rows, and they are {focus} of its own.<p class=\"muted\">{file}</figcaption></figure>\n"

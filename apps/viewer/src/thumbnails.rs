@@ -96,7 +96,8 @@ impl Studio {
             for item in inbox {
                 let print = item.scene(&mut camera, &own).and_then(|scene| {
                     // All the pictures of one panel are of one size.
-                    let (size, scale) = if let Subject::View(..) = item { (CARD, 1.0) } else { (PAGE, SCALE) };
+                    let (size, scale, contrast) =
+                        if let Subject::View(..) = item { (CARD, 1.0, 1.0) } else { (PAGE, SCALE, CONTRAST) };
                     let image = image
                         .get_or_insert_with(|| Offscreen::on(gpu.clone(), size, scale))
                         .as_mut()
@@ -104,7 +105,7 @@ impl Studio {
                     image.submit(&scene, &mut camera.fonts);
                     let (mut raster, card) = (image.read()?, Theme::named(settings.theme).card.0);
                     for (part, card) in raster.pixels.as_flattened_mut().iter_mut().zip(card.iter().cycle()) {
-                        *part = (f32::from(*card) + (f32::from(*part) - f32::from(*card)) * CONTRAST) as u8;
+                        *part = (f32::from(*card) + (f32::from(*part) - f32::from(*card)) * contrast) as u8;
                     }
                     Ok(ColorImage::from_rgba_unmultiplied([raster.width, raster.height], raster.pixels.as_flattened()))
                 });

@@ -65,6 +65,15 @@ pub fn number(value: f64, format: Format, decimals: Option<usize>) -> String {
     })
 }
 
+/// A whole percentage, unless that would pass for none or for all.
+pub fn share(share: f64) -> String {
+    match (share * 100.0).round() {
+        0.0 if share > 0.0 => "<1%".into(),
+        100.0 if share < 1.0 => ">99%".into(),
+        percent => format!("{percent}%"),
+    }
+}
+
 /// A tick's label, where ticks are `step` apart and reach as far as `largest`.
 pub fn tick(value: f64, step: f64, largest: f64, format: Format) -> String {
     let decimals = |step: f64| {
@@ -118,6 +127,7 @@ mod tests {
             ["1,234,567", "−12.35", "0.00123", "0", "2e−9", "1.5e20"]
         );
         assert_eq!(number(0.256, Format::Percent, None), "25.6%");
+        assert_eq!([0.0, 0.002, 0.256, 0.999, 1.0].map(share), ["0%", "<1%", "26%", ">99%", "100%"]);
         assert_eq!(number(13.5, Format::Hour, None), "13:30");
         assert_eq!([2.5e6, 0.0].map(|value| tick(value, 5e5, 3e6, Format::Number)), ["2.5M", "0"]);
         assert_eq!(tick(0.1 + 0.2, 0.1, 1.0, Format::Number), "0.3");

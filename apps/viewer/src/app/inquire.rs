@@ -42,6 +42,10 @@ impl App {
                 }
                 Errand::Stop => self.stop_asking(),
                 Errand::Send(action) => self.choose(Choice::Send(vec![action])),
+                Errand::Loosen(action) => {
+                    self.choose(Choice::Send(vec![action]));
+                    self.board.inquest.iter_mut().for_each(|own| own.is_changed = true);
+                }
                 Errand::ShowRows(title, rows) => self.board.show_listed_rows(title, rows),
                 Errand::Open(path) => self.dropped.push(path),
                 Errand::Write(text) => {

@@ -17,10 +17,6 @@ fn number(value: f64) -> String {
     format::number(value, Format::Number, None)
 }
 
-fn percent(share: f64) -> String {
-    format::number(share, Format::Percent, Some(2))
-}
-
 impl InquiryPanel {
     /// Pointing at one shows the view without its rows.
     fn show_explanations(&mut self, ui: &mut Ui, all: &[Explanation]) {
@@ -31,7 +27,7 @@ impl InquiryPanel {
             }
             let card = panel::card(ui, at as u64, self.previewed.is_some_and(|(own, _)| own == at), |ui| {
                 ui.label(&own.text);
-                weak(ui, format!("{}, and {} of the gap", counted(own.rows as usize, "row"), percent(own.share)));
+                weak(ui, format!("{}, and {} of the gap", counted(own.rows as usize, "row"), format::share(own.share)));
                 weak(ui, format!("This: {} → {}", number(own.odd[0]), number(own.odd[1])));
                 weak(ui, format!("The others: {} → {}", number(own.usual[0]), number(own.usual[1])));
             });
@@ -85,7 +81,8 @@ impl InquiryPanel {
             );
             ui.label(if loosening.sql == "TRUE" { "Take it away.".into() } else { code(&loosening.sql) });
             match &loosening.event {
-                Some(event) => self.errands.extend(ui.link("Apply").clicked().then(|| Errand::Send(event.clone()))),
+                Some(event) => self.errands.extend(ui.link("Apply").clicked().then(|| Errand::Loosen(event.clone()))),
+                None if loosening.sql == "TRUE" => {}
                 None => drop(ui.link("Copy").clicked().then(|| ui.ctx().copy_text(loosening.sql.clone()))),
             }
         }
@@ -123,8 +120,8 @@ impl InquiryPanel {
                             ui,
                             format!(
                                 "It uses {} of these rows, and they are {} of its own.",
-                                percent(own.share),
-                                percent(own.focus)
+                                format::share(own.share),
+                                format::share(own.focus)
                             ),
                         );
                         self.thumbnails.show(ui, || Subject::View(at, own.view.clone().into()), around);

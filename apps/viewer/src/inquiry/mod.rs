@@ -32,6 +32,8 @@ pub enum Errand {
     Ask(Inquiry),
     Stop,
     Send(Action),
+    /// Sends an event, and asks again.
+    Loosen(Action),
     ShowRows(String, SourceRows),
     /// The dashboard's new text.
     Write(String),

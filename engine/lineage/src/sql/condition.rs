@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{Column, DFSchema};
-use datafusion::logical_expr::{Expr, LogicalPlan};
+use datafusion::logical_expr::{Expr, LogicalPlan, lit};
 use datafusion::sql::planner::{PlannerContext, SqlToRel};
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan};
 use datafusion::sql::unparser::Unparser;
@@ -87,6 +87,13 @@ pub fn unparse(expr: &Expr, schema: &DFSchema) -> Option<String> {
     let bare = expr.clone().transform_up(|part| match part {
         Expr::Column(column) if schema.fields_with_unqualified_name(&column.name).len() == 1 => {
             Ok(Transformed::yes(Expr::Column(Column::from_name(column.name))))
+        }
+        // The parser's way of writing a string takes some lone quotes for escaped ones, but leaves doubled ones as they are.
+        Expr::Literal(ref value, _)
+            if let Some(Some(text)) = value.try_as_str()
+                && text.contains('\'') =>
+        {
+            Ok(Transformed::yes(lit(text.replace('\'', "''"))))
         }
         other => Ok(Transformed::no(other)),
     });

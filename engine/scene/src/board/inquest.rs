@@ -153,8 +153,9 @@ impl Board {
         for (key, hit) in named(panel) {
             let Some(list) = lists.iter().position(|own| own.contains(&name_of(&key))) else { continue };
             let (ink, target) =
-                ([theme.danger, theme.palette[2]][list], held.and_then(|at| length_at(panel, at)).or(inquest.target));
-            outline(painter, hit, ink);
+                ([theme.danger, theme.palette[1]][list], held.and_then(|at| length_at(panel, at)).or(inquest.target));
+            // Twice, to stand out on a mark of any colour.
+            (0..2).for_each(|_| outline(painter, hit, ink));
             if let (Pointing::Raises, Outline::Box(bar), Some(axis), Some(plot), Some(target)) =
                 (inquest.pointing, &hit.outline, panel.drawn.length_axis, &panel.drawn.plot, target)
             {
@@ -163,6 +164,8 @@ impl Board {
                 painter.outlined(wished, 0.0, ink.faded(0.08), ink);
                 let (at, anchor) = if axis == 1 {
                     (point(wished.centre().x, wished.top - 8.0), Anchor::Middle)
+                } else if wished.right + 60.0 < panel.inputs.rect.right {
+                    (point(wished.right + 4.0, wished.centre().y), Anchor::Start)
                 } else {
                     (point(wished.right - 4.0, wished.centre().y), Anchor::End)
                 };

@@ -1,4 +1,4 @@
-//! A layer with too many marks in view, as images of how many lie where. Panning makes only those that come into view.
+//! A layer with too many marks in view, as images of how many lie where.
 
 use std::sync::{Arc, Weak};
 
@@ -16,6 +16,8 @@ const DEPTH: u32 = 6;
 /// The most pixels along the side of a cell.
 const COARSEST: f64 = 4.0;
 const SPARE: usize = 256;
+/// How many of the tiles around the view a frame makes, so that a pan does not need a whole row of them at once.
+const AHEAD: usize = 2;
 /// More than this would mean that the layer has been stretched out of all shape since it was indexed.
 const MOST_IN_VIEW: u64 = 1024;
 
@@ -95,14 +97,31 @@ impl Tiles {
             return fullest;
         }
         let flips = layer.scale.map(f64::is_sign_negative);
-        for at in (first[1]..=last[1]).flat_map(|y| (first[0]..=last[0]).map(move |x| [x, y])) {
+        let index = Arc::as_ptr(shown) as usize + usize::from(flips[0]) + 2 * usize::from(flips[1]);
+        let around = |axis: usize| {
+            first[axis].saturating_sub(1)..=last[axis].saturating_add(1).min(((1_u64 << (level - depth)) - 1) as u32)
+        };
+        let (mut made, mut coming) = (0, Vec::new());
+        for at in around(1).flat_map(|y| around(0).map(move |x| [x, y])) {
             let cell = Cell { level: level - depth, at };
-            let key = (Arc::as_ptr(shown) as usize + usize::from(flips[0]) + 2 * usize::from(flips[1]), cell, is_faint);
-            if let (Some(raster), _) = self.images.get(key, || (image(cell), Arc::downgrade(shown))) {
-                // On whole pixels, neighbours meet with no seam.
-                let extent = shown.extent_of(cell).map(|place| frame.pixel(layer.aligned(place)).map(f64::round));
-                painter.push(Item::Image { rect: Rect::between([extent.low, extent.high].map(rough)), raster });
+            // On whole pixels, neighbours meet with no seam.
+            let extent = shown.extent_of(cell).map(|place| frame.pixel(layer.aligned(place)).map(f64::round));
+            let (rect, key) = (Rect::between([extent.low, extent.high].map(rough)), (index, cell, is_faint));
+            let make = || {
+                made += 1;
+                (image(cell), Arc::downgrade(shown))
+            };
+            if (0..2).all(|axis| (first[axis]..=last[axis]).contains(&at[axis])) {
+                self.images.get(key, make).0.into_iter().for_each(|raster| painter.push(Item::Image { rect, raster }));
+            } else if self.images.find(&key).is_none() {
+                let gaps =
+                    [clip.left - rect.right, rect.left - clip.right, clip.top - rect.bottom, rect.top - clip.bottom];
+                coming.push((gaps.into_iter().fold(0.0, f32::max), key));
             }
+        }
+        coming.sort_by(|one, other| one.0.total_cmp(&other.0));
+        for (_, key) in coming.into_iter().take(AHEAD.saturating_sub(made)) {
+            self.images.keep(key, (image(key.1), Arc::downgrade(shown)));
         }
         fullest
     }

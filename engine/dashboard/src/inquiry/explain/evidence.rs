@@ -90,7 +90,7 @@ impl Evidence {
     /// That their values are odd, by Bennett's bound.
     fn of_values(&self, sums: Sums) -> f64 {
         let ([odd, normal], excess) = (self.all, self.excess(sums));
-        let (count, usual) = (sums.count[0].max(sums.count[1] * odd / normal), sums.weight[1] / (sums.count[1] + 1.0));
+        let (count, usual) = (sums.count[0], sums.weight[1] / (sums.count[1] + 1.0));
         let noise = count * (1.0 - sums.count[0] / odd) * (self.variance + usual * usual) * (1.0 + odd / normal);
         if excess <= 0.0 || noise <= 0.0 {
             return 0.0;

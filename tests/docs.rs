@@ -72,7 +72,7 @@ fn the_examples_of_questions_give_what_their_pages_say() {
         folder.run_with_input(&["play", "reports/why.toml"], &events).json()
     };
     let best = &play("", "why")[1]["explanations"][0];
-    assert!(of("json", "docs/why.md")[0].contains(best["where"].as_str().unwrap()) && best["rows"] == 337, "{best}");
+    assert!(of("json", "docs/why.md")[0].contains(best["where"].as_str().unwrap()) && best["rows"] == 338, "{best}");
     assert_eq!(play("", "why-not")[1]["why_not"][0]["loosen"][0]["clause"], "LIMIT 14");
     assert_eq!(play("", "what-if")[2]["views"]["origins"].as_array().unwrap().len(), 2);
     assert_eq!(play("", "finding")[1]["dashboards"][0]["view"], "days");

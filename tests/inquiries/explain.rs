@@ -29,7 +29,8 @@ fn number(plain: &Plain, sql: &str) -> f64 {
 #[test]
 fn causes_that_are_planted_in_the_flights_are_ranked_first() {
     let (plain, mut cases) = (Plain::flights(), Vec::<(String, String, i32)>::new());
-    let days = plain.rows("SELECT DISTINCT date FROM ontime ORDER BY 1");
+    // A day that is late already has a real cause, which may rightly come first.
+    let days = plain.rows("SELECT date FROM ontime GROUP BY 1 HAVING avg(dep_delay) < 20 ORDER BY 1");
     for seed in seeds(20) {
         let mut rng = Rng::with_seed(seed);
         let free = std::iter::repeat_with(|| days[rng.usize(..days.len())][0].as_str().unwrap());

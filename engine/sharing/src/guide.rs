@@ -26,13 +26,15 @@ struct Spot {
     selected: Vec<Subset>,
 }
 
+type Spots = HashMap<String, Option<Arc<Spot>>>;
+
 /// For each view, the marks that a note's rows feed.
 type Placing = Arc<Vec<(String, Vec<Key>)>>;
 
 pub struct Guide {
     pub start: Replica,
     /// By link, with their bytes. A state that can no longer be had has no spot.
-    spots: Mutex<(HashMap<String, Option<Arc<Spot>>>, usize)>,
+    spots: Mutex<(Spots, usize)>,
     /// By a note's link, and the settings of the views.
     placings: Mutex<HashMap<[String; 2], Placing>>,
 }

@@ -77,7 +77,10 @@ impl Discussion {
         let usual = Store::usual_path(document.name.as_deref().unwrap_or("standard input"));
         let path = sharing.file.clone().or(usual).unwrap_or("provis-discussion.sqlite".into());
         Self {
-            forum: sharing.joined.clone().map_or_else(|| Arc::new(Store::at(path)) as Arc<dyn Forum>, |own| own),
+            forum: match sharing.joined.clone() {
+                Some(client) => client,
+                None => Arc::new(Store::at(path)),
+            },
             is_linked: sharing.followed.is_some(),
             sharing,
             companion: None,

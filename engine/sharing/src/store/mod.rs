@@ -133,7 +133,8 @@ impl Store {
     fn fresh<T>(
         &self,
         column: &str,
-        (held, revision_of): (&Mutex<Arc<T>>, fn(&T) -> i64),
+        held: &Mutex<Arc<T>>,
+        revision_of: fn(&T) -> i64,
         read: fn(&Connection, i64) -> rusqlite::Result<T>,
     ) -> Result<Arc<T>> {
         let mut held = held.lock();
@@ -158,14 +159,19 @@ impl Store {
 
 impl Forum for Store {
     fn talk(&self) -> Result<Arc<Talk>> {
-        self.fresh("talk", (&self.talk, |own| own.revision), read_talk)
+        self.fresh("talk", &self.talk, |own| own.revision, read_talk)
     }
 
     fn visits(&self) -> Result<Arc<Visits>> {
-        self.fresh("visits", (&self.visits, |own| own.revision), |connection, revision| {
-            let counts = all(connection, "SELECT link, count FROM visits", |row| Ok((row.get(0)?, row.get(1)?)))?;
-            Ok(Visits { revision, counts })
-        })
+        self.fresh(
+            "visits",
+            &self.visits,
+            |own| own.revision,
+            |connection, revision| {
+                let counts = all(connection, "SELECT link, count FROM visits", |row| Ok((row.get(0)?, row.get(1)?)))?;
+                Ok(Visits { revision, counts })
+            },
+        )
     }
 
     fn change(&self, author: &str, change: &Change) -> Result<i64, Refusal> {

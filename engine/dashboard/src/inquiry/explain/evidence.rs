@@ -41,7 +41,7 @@ impl Sub for Sums {
     type Output = Self;
 
     fn sub(self, other: Self) -> Self {
-        self + Self { count: other.count.map(|own| -own), weight: other.weight.map(|own| -own) }
+        self.add(Self { count: other.count.map(|own| -own), weight: other.weight.map(|own| -own) })
     }
 }
 

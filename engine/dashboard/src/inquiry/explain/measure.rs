@@ -4,10 +4,11 @@ use arrow::array::Float64Array;
 use arrow::datatypes::DataType;
 use datafusion::logical_expr::expr::AggregateFunction;
 use datafusion::logical_expr::{Expr, LogicalPlan, Operator, cast, lit, try_cast, when};
-use provis_lineage::{Explained, plan};
+use provis_lineage::{Engine, Explained, plan};
 use provis_model::spec::Placed;
 use provis_model::{Error, Result};
 
+use super::fused;
 use crate::view::{self, Basis, View, linear};
 
 pub struct Measure {
@@ -120,6 +121,11 @@ fn has_window_above(node: &LogicalPlan) -> bool {
     matches!(node, LogicalPlan::Window(_)) || !is_below && node.inputs().into_iter().any(has_window_above)
 }
 
+/// Some rows before any filter.
+fn unfiltered(node: &LogicalPlan) -> &LogicalPlan {
+    if let LogicalPlan::Filter(filter) = node { unfiltered(&filter.input) } else { node }
+}
+
 impl Formula {
     fn pull(&self, inputs: &[Float64Array], typical: std::ops::Range<usize>) -> Pull {
         match *self {
@@ -196,13 +202,8 @@ impl Measure {
         self.formula.pull(inputs, typical)
     }
 
-    /// The rows before any filter.
     fn floor(&self) -> &LogicalPlan {
-        let mut node = &self.basis.plan;
-        while let LogicalPlan::Filter(filter) = node {
-            node = &filter.input;
-        }
-        node
+        unfiltered(&self.basis.plan)
     }
 
     /// A condition on its rows.
@@ -216,5 +217,22 @@ impl Measure {
     pub fn without(&self, bound: &LogicalPlan, condition: &Expr) -> Result<LogicalPlan> {
         let thinned = |node: &LogicalPlan| plan::filter(node.clone(), condition.clone().is_not_true());
         plan::replace(bound, |node| (node == self.floor()).then(|| thinned(node)).transpose())
+    }
+
+    /// The same for each of several conditions. Where it can be, the reading of the rows is done once, and now.
+    pub fn without_each(&self, bound: &LogicalPlan, conditions: &[Expr], engine: &Engine) -> Result<Vec<LogicalPlan>> {
+        let mut groupings = Vec::new();
+        plan::walk(bound, |node| match node {
+            LogicalPlan::Aggregate(own) if unfiltered(&own.input) == self.floor() => groupings.push(own.clone()),
+            _ => {}
+        });
+        if let [grouping] = &groupings[..]
+            && self.is_local
+            && let Some(all) = fused::groupings_without(grouping, conditions, engine)?
+        {
+            let is_it = |node: &LogicalPlan| matches!(node, LogicalPlan::Aggregate(own) if own == grouping);
+            return all.iter().map(|own| plan::replace(bound, |node| Ok(is_it(node).then(|| own.clone())))).collect();
+        }
+        conditions.iter().map(|own| self.without(bound, own)).collect()
     }
 }

@@ -4,6 +4,7 @@
 
 mod evidence;
 mod feature;
+mod fused;
 mod measure;
 mod sample;
 mod search;
@@ -84,9 +85,9 @@ impl<'a> Trial<'a> {
         Ok(Self { case, measure, column, plan, marks, odd: odd.len(), before })
     }
 
-    /// Each mark's value without some rows, if it still has one.
-    fn after(&self, condition: &Expr) -> Result<Vec<Option<f64>>> {
-        let (keys, changed) = (&self.case.view().about.keys, self.measure.without(&self.plan, condition)?);
+    /// Each mark's value in a changed plan, if it still has one.
+    fn after(&self, changed: LogicalPlan) -> Result<Vec<Option<f64>>> {
+        let keys = &self.case.view().about.keys;
         let wanted = keys.iter().chain([&self.column]).map(|&at| plan::column_at(&changed, at)).collect();
         let result = self.case.engine().run(&plan::project(changed, wanted)?)?.rows()?.to_batch()?;
         let positions = UInt32Array::from(self.marks.clone());
@@ -116,13 +117,13 @@ impl<'a> Trial<'a> {
     fn judge(
         &self,
         [sql, text]: [String; 2],
-        condition: &Expr,
+        changed: LogicalPlan,
         rows: u64,
         worth: f64,
         side: f64,
     ) -> Result<Option<Explanation>> {
         let is_total = self.case.view().about.roles[self.column] == Role::Measure { additive: true };
-        let (after, (odd, normal)) = (self.after(condition)?, self.before.split_at(self.odd));
+        let (after, (odd, normal)) = (self.after(changed)?, self.before.split_at(self.odd));
         let Some(corrected) = after[..self.odd].iter().copied().collect::<Option<Vec<_>>>() else { return Ok(None) };
         let others = after[self.odd..].iter().filter_map(|own| own.or(is_total.then_some(0.0)));
         let (values, usual) = ([mean(odd), mean(&corrected)], [median(normal.iter().copied()), median(others)]);
@@ -209,9 +210,12 @@ pub fn explain(case: &Case, oddity: &Oddity) -> Result<Finding> {
     let wordings = candidates.iter().map(wording).collect::<Result<Vec<_>>>()?;
     let conditions = wordings.iter().map(|[sql, _]| measure.condition(case.view(), sql)).collect::<Result<Vec<_>>>()?;
     let (trial, mut found) = (Trial::new(case, &measure, column, [&odd, &normal])?, Vec::new());
-    let counts = if conditions.is_empty() { Vec::new() } else { trial.counts(&conditions)? };
-    for (at, wording) in wordings.into_iter().enumerate() {
-        found.extend(trial.judge(wording, &conditions[at], counts[at], candidates[at].worth, side)?);
+    if !conditions.is_empty() {
+        let (counts, plans) =
+            (trial.counts(&conditions)?, measure.without_each(&trial.plan, &conditions, &case.engine())?);
+        for (at, (wording, changed)) in wordings.into_iter().zip(plans).enumerate() {
+            found.extend(trial.judge(wording, changed, counts[at], candidates[at].worth, side)?);
+        }
     }
     found.sort_by_key(|own| !own.is_confident);
 

@@ -19,7 +19,7 @@ use super::measure::Measure;
 use crate::inquiry::Case;
 
 /// Of the odd rows, and of the normal ones.
-const MOST_ROWS: u64 = 150_000;
+const MOST_ROWS: u64 = 50_000;
 const LEAST_NORMAL: u64 = 40_000;
 const MOST_COLUMNS: usize = 200;
 /// A column whose correlation with a measured one is over this only says the same thing again.
@@ -35,12 +35,16 @@ pub struct Sample {
 
 /// One at random from each of so many stretches, and always the same.
 fn thinned(rows: &RoaringBitmap, most: u64) -> RoaringBitmap {
-    let (stride, mut rng, mut rows) =
-        (rows.len().div_ceil(most).max(1) as usize, fastrand::Rng::with_seed(1), rows.iter());
-    let mut passed = 0;
-    bitmap::collect(std::iter::from_fn(|| {
-        let at = rng.usize(..stride);
-        rows.nth(at + std::mem::replace(&mut passed, stride - 1 - at))
+    let (stride, mut rng) = (rows.len().div_ceil(most).max(1), fastrand::Rng::with_seed(1));
+    let (mut at, mut stretch, mut next) = (0, 0, rng.u64(..stride));
+    bitmap::collect(rows.iter().filter(|_| {
+        let is_chosen = at == next;
+        at += 1;
+        if is_chosen {
+            stretch += stride;
+            next = stretch + rng.u64(..stride);
+        }
+        is_chosen
     }))
 }
 

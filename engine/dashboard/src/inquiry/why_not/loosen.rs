@@ -16,6 +16,8 @@ use roaring::RoaringBitmap;
 use super::obstacle::{Setting, What, bare, condition_of, written};
 use crate::selection::{Selection, keys_of};
 
+type PartAt = Box<dyn Fn(usize) -> Part>;
+
 /// A list is not lengthened by more values than this.
 const MOST_ADDED: usize = 50;
 
@@ -192,7 +194,7 @@ impl Lost<'_> {
     }
 
     /// Ever larger parts that could stand for a selection of one part.
-    fn wider_parts(&self, selection: &Selection) -> Result<(usize, Box<dyn Fn(usize) -> Part>)> {
+    fn wider_parts(&self, selection: &Selection) -> Result<(usize, PartAt)> {
         let (view, none) = (&selection.view, Ok((0, Box::new(|_| Part::Pick { keys: Vec::new() }) as _)));
         let is_plain = selection.record.relax == provis_model::event::Relax::Item && selection.reaches(self.table);
         match &selection.record.parts[..] {

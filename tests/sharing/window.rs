@@ -36,6 +36,8 @@ fn a_comment_that_is_drawn_in_the_window_is_stored_and_shows_whenever_its_rows_a
     let comment = eventually("the comment is stored", || store.talk().unwrap().comments.first().cloned());
     assert_eq!([&comment.author, &comment.said.text, &comment.said.link], ["first", "February", TWENTIES]);
     assert_eq!(comment.said.drawings[0].view, "cities");
+    let listed = || desktop.screen().part(885..1190, 275..360).count(light().accent) > 100;
+    eventually("the window lists the comment, and has put its pen away", || listed().then_some(()));
     desktop.click(120, 150);
     desktop.expect_drawing(false);
     desktop.click(285, 500);
@@ -56,8 +58,9 @@ fn a_window_that_joins_a_server_has_its_comments_and_trades_selections_with_it()
     });
     desktop.click(1000, 160);
     desktop.input("type Agreed");
-    desktop.click(913, 268);
     eventually("the server has the comment", || {
+        // The button is off until the window has taken in the text, and again once that is posted.
+        desktop.click(913, 268);
         (site.get("comments")["comments"][1]["text"] == "Agreed").then_some(())
     });
     let bars = || desktop.screen().part(450..860, 90..560).count(light().accent);

@@ -20,6 +20,7 @@ mod images;
 mod inquiries;
 mod interactions;
 mod live;
+mod scale;
 mod selections;
 mod sharing;
 mod sql;

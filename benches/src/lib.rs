@@ -82,6 +82,7 @@ impl Harness {
     pub fn new() -> Result<Self> {
         if !Command::new(env!("CARGO"))
             .args(["build", "--release"])
+            .args(cfg!(feature = "cluster").then_some("--features=cluster"))
             .current_dir(folder().join(".."))
             .status()?
             .success()

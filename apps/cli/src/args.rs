@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use provis_dashboard::{Options, authoring};
+use provis_lineage::placed::Remote;
 use provis_model::link::Link;
 use provis_model::spec::{ReadOption, STANDARD_INPUT, Spec, ThemeName};
 use provis_model::{Error, Result, file};
@@ -62,6 +63,9 @@ pub enum Command {
     /// Let people into a served dashboard, or shut them out
     #[command(subcommand)]
     Token(crate::serve::Token),
+    /// Start a scheduler or an executor, for tables that are too large for one machine
+    #[command(subcommand)]
+    Cluster(crate::cluster::Node),
     /// Measure interaction latency
     Bench(crate::bench::Bench),
     /// Make a large table to measure with
@@ -74,7 +78,7 @@ pub struct DataArgs {
     /// Add a table, or replace the dashboard's table of this name
     #[arg(short = 't', long = "table", value_name = "NAME=PATH", value_parser = named_path, global = true)]
     pub tables: Vec<(String, PathBuf)>,
-    /// Say how files are read: format, encoding, delimiter, header, decimal, dates, sheet, broken, null or text
+    /// Say how files are read: format, encoding, delimiter, header, decimal, dates, sheet, broken, null, text or in_place
     #[arg(long, value_name = "[TABLE.]OPTION=VALUE", value_parser = read_option, global = true)]
     read: Vec<ReadOption>,
     /// The most memory for one table or one query, such as 4G [default: half of the machine's]
@@ -86,9 +90,19 @@ pub struct DataArgs {
     /// Hold each result back for a random time, in milliseconds, to try a dashboard as it would be over a slow source
     #[arg(long, value_name = "MIN..MAX", value_parser = delays, global = true)]
     latency: Option<RangeInclusive<Duration>>,
+    /// Leave Parquet tables in place, and run their queries on the cluster that has this scheduler
+    #[arg(long, value_name = "HOST:PORT", value_parser = crate::cluster::address, global = true)]
+    cluster: Option<(String, u16)>,
+    #[arg(skip)]
+    remote: Option<Arc<dyn Remote>>,
 }
 
 impl DataArgs {
+    pub fn connect(&mut self) -> Result<()> {
+        self.remote = self.cluster.as_ref().map(crate::cluster::connect).transpose()?;
+        Ok(())
+    }
+
     /// Refuses a table on standard input, when something else is to come from there.
     pub fn check_standard_input(&self, other: &str) -> Result<()> {
         match self.tables.iter().find(|(_, path)| path == Path::new(STANDARD_INPUT)) {
@@ -109,6 +123,7 @@ impl DataArgs {
             memory: self.memory.unwrap_or(usual.memory),
             cache: self.cache,
             latency: self.latency.clone(),
+            cluster: self.remote.clone(),
             ..usual
         }
     }

@@ -2,6 +2,7 @@
 
 mod args;
 mod bench;
+mod cluster;
 mod find;
 mod generate;
 mod init;
@@ -38,7 +39,10 @@ fn main() -> ExitCode {
             std::env::set_var("XDG_RUNTIME_DIR", "/nonexistent")
         };
     }
-    match run(Cli::parse(), start) {
+    let outcome = run(Cli::parse(), start);
+    #[cfg(feature = "cluster")]
+    provis_cluster::flush();
+    match outcome {
         Ok(()) => ExitCode::SUCCESS,
         // Whoever reads the output has had enough, as `head` does.
         Err(_) if output::is_closed() => ExitCode::SUCCESS,
@@ -49,7 +53,8 @@ fn main() -> ExitCode {
     }
 }
 
-fn run(Cli { command, data }: Cli, start: Instant) -> Result<()> {
+fn run(Cli { command, mut data }: Cli, start: Instant) -> Result<()> {
+    data.connect()?;
     match command {
         None => window::open_demo(&DEMOS[0], &data, &Default::default()),
         Some(Command::Open { files, window }) => window::open_files(files, &data, &window),
@@ -69,6 +74,7 @@ fn run(Cli { command, data }: Cli, start: Instant) -> Result<()> {
         Some(Command::Find(find)) => find.run(&data),
         Some(Command::Serve(serve)) => serve.run(&data),
         Some(Command::Token(token)) => token.run(),
+        Some(Command::Cluster(node)) => cluster::run(node, &data),
         Some(Command::Bench(bench)) => bench.run(&data, start),
         Some(Command::Generate(generate)) => generate.run(),
     }

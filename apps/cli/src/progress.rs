@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use provis_dashboard::{Dashboard, Options};
+use provis_data::placed::Need;
 use provis_data::{Progress, Table};
 use provis_model::Result;
 use provis_model::spec::Spec;
@@ -37,9 +38,11 @@ pub fn print_notes(progress: &Progress) {
 }
 
 /// Reads the tables that are named on the command line.
-pub fn tables(options: &Options) -> Result<Vec<(String, Table)>> {
+pub fn tables(options: &Options, need: &Need) -> Result<Vec<(String, Table)>> {
     options.check_reading(&options.tables.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>())?;
-    let read = |name: &str, input| shown(&options.progress, || options.read(name, input, Default::default(), false));
+    let read = |name: &str, input| {
+        shown(&options.progress, || options.read(name, input, Default::default(), false, need.clone()))
+    };
     options.tables.iter().map(|(name, input)| Ok((name.clone(), read(name, input)?))).collect()
 }
 

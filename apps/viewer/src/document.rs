@@ -159,6 +159,16 @@ impl Document {
         self.waiting.push_back(Step::Undo);
     }
 
+    /// Why no query can go on for now.
+    pub fn outage(&self) -> Option<Error> {
+        self.options.progress.outage()
+    }
+
+    /// Whether a cluster may go or come back with no other news.
+    pub fn is_on_cluster(&self) -> bool {
+        self.options.cluster.is_some()
+    }
+
     pub fn take_notes(&self) -> Vec<Error> {
         self.options.progress.take_notes()
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use arrow::array::Array;
-use provis_lineage::{Relation, Source, bitmap, plan};
+use provis_lineage::{Relation, RowSet, Source, bitmap, plan};
 use provis_model::order::Order;
 use provis_model::snapshot::{Highlight, Role};
 use provis_model::spec::Mark;
@@ -18,9 +18,9 @@ const MOST_SHARES: usize = 500;
 
 /// The marks that rows kept by the clauses feed, on every table that has a clause.
 pub fn fed(marks: &Relation, clauses: &crate::refresh::Clauses) -> Result<RoaringBitmap> {
-    let (rows, mut fed) = (rows_by_table(clauses), marks.all_rows());
+    let (rows, mut fed) = (rows_by_table(clauses)?, marks.all_rows());
     for (table, _) in clauses {
-        fed &= marks.forward(table, &rows[&table.id()])?;
+        fed &= marks.trace_forward(table, &rows[&table.id()])?;
     }
     Ok(fed)
 }
@@ -47,7 +47,7 @@ pub fn from_tally(moment: &Moment, states: &[Arc<Vec<i64>>]) -> Result<Option<Hi
     let groups: Vec<u32> = groups.into_iter().map(|group| group.min(none)).collect();
     let lit: Arc<[bool]> = groups.iter().map(|&group| group != none && tally.rows_in(state, group) > 0).collect();
     let amounts = |state: &[i64]| -> Result<Vec<f64>> {
-        let Some(aggregate) = drawn_total(view, &tallied.node) else {
+        let Some(aggregate) = aggregate_drawn(view, &tallied.node) else {
             return Ok(groups.iter().map(|&group| tally.rows_in(state, group) as f64).collect());
         };
         let values = Order::Real.reals(&tally.values(state, aggregate, &groups)?)?;
@@ -58,12 +58,17 @@ pub fn from_tally(moment: &Moment, states: &[Arc<Vec<i64>>]) -> Result<Option<Hi
     Ok(Some(Highlight { lit, share }))
 }
 
-/// Which of the aggregates of `grouping` gives the marks their length, if it is a count or a sum.
-fn drawn_total(view: &View, grouping: &datafusion::logical_expr::LogicalPlan) -> Option<usize> {
+/// The column that gives the marks their length, if it is a count or a sum.
+pub fn drawn_total(view: &View) -> Option<usize> {
     let drawn = [&view.spec.y, &view.spec.x, &view.spec.angle]
         .into_iter()
         .filter_map(|channel| view.column(channel.name()?).ok());
-    let total = drawn.into_iter().find(|&column| view.about.roles[column] == Role::Measure { additive: true })?;
+    drawn.into_iter().find(|&column| view.about.roles[column] == Role::Measure { additive: true })
+}
+
+/// Which of the aggregates of `grouping` that is.
+fn aggregate_drawn(view: &View, grouping: &datafusion::logical_expr::LogicalPlan) -> Option<usize> {
+    let total = drawn_total(view)?;
     let (node @ datafusion::logical_expr::LogicalPlan::Aggregate(aggregate), at) = view::origin(&view.plan, total)
     else {
         return None;
@@ -79,18 +84,19 @@ pub fn by_tracing(moment: &Moment) -> Result<(Rows, Option<Highlight>)> {
         false => Arc::new(
             view.context
                 .engine()
-                .capture(&view::without_scales(&moment.scope().bind(&view.plan, Some(&moment.pointers))?)?)?,
+                .capture(&view::without_scales(&moment.scope()?.bind(&view.plan, Some(&moment.pointers))?)?)?,
         ),
     };
     let Some((table, _)) = moment.clauses.iter().max_by_key(|(table, _)| table.len()) else {
         return Ok((shown.table().rows()?, None));
     };
     let lit = bitmap::flags(&fed(&shown, &moment.clauses)?, shown.len());
-    let selected = &rows_by_table(&moment.clauses)[&table.id()];
+    let selected = rows_by_table(&moment.clauses)?.remove(&table.id());
     let share = |(mark, &lit): (usize, &bool)| {
-        if !lit || shown.len() > MOST_SHARES || !matches!(view.spec.mark, Mark::Bar | Mark::Arc | Mark::Area) {
-            return Ok(f64::from(lit));
-        }
+        let has_length = matches!(view.spec.mark, Mark::Bar | Mark::Arc | Mark::Area);
+        // Each share of a table left in place would be a query.
+        let is_weighed = lit && has_length && shown.len() <= MOST_SHARES && !table.is_placed();
+        let (Some(RowSet::Listed(selected)), true) = (&selected, is_weighed) else { return Ok(f64::from(lit)) };
         let rows = shown.backward(&RoaringBitmap::from_iter([mark as u32]), table)?;
         Ok(rows.intersection_len(selected) as f64 / rows.len() as f64)
     };

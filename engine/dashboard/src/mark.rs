@@ -12,7 +12,7 @@ use roaring::RoaringBitmap;
 use crate::fast::Identity;
 use crate::pointers::Current;
 use crate::refresh::{self, Moment};
-use crate::selection::keys;
+use crate::selection::{keys, rows_named};
 use crate::view::{self, View};
 
 pub struct MarkAt {
@@ -44,12 +44,21 @@ impl MarkAt {
     /// The view's result at the moment with its lineage, through the named query `kept`, and the mark's rows in it.
     fn find(&self, kept: Option<&str>) -> Result<(Arc<Relation>, RoaringBitmap)> {
         let (moment, view) = (&self.moment, &self.moment.view);
+        if view.lists_in_place() && kept.is_none() {
+            // Its marks are too many to capture, so only this one is.
+            let own = rows_named(
+                view,
+                moment.scope()?.bind(&view.plan, Some(&moment.pointers))?,
+                std::slice::from_ref(&self.key),
+            )?;
+            return view.context.engine().capture(&own).map(Arc::new).map(|own| (own.clone(), own.all_rows()));
+        }
         let result = moment.captures.get(kept.map(str::to_owned), || {
             if kept.is_none() && moment.is_unfiltered() {
                 return view.shown();
             }
             let plan = view::expose(&plan::inline(&view.written, kept.map(str::to_owned).as_slice())?)?;
-            let bound = view::without_scales(&moment.scope().bind(&plan, Some(&moment.pointers))?)?;
+            let bound = view::without_scales(&moment.scope()?.bind(&plan, Some(&moment.pointers))?)?;
             Ok(Arc::new(view.context.engine().capture(&bound)?))
         })?;
         let key = if kept.is_some() {
@@ -71,15 +80,18 @@ impl MarkAt {
             return Ok(Scan::of(Arc::new(same)).within(Arc::new(rows)));
         }
         let (result, rows) = self.find(matches!(to, Source::Query(_)).then(|| to.name()))?;
-        let all = self.moment.scope().scan(to, Some(&self.moment.pointers))?;
-        let behind = result.backward(&rows, &all.relation)?;
-        Ok(all.within(Arc::new(behind)))
+        let all = self.moment.scope()?.scan(to, Some(&self.moment.pointers))?;
+        let behind = result.trace_back(&rows, &all.relation)?;
+        Ok(all.within(behind))
     }
 
     /// The result of the view's tooltip query, or else the mark's own row among those `shown`.
     pub fn tooltip(self: &Arc<Self>, selections: Current, shown: &Rows) -> Result<Rows> {
         let view = &self.moment.view;
         let Some(plan) = &view.tooltip else {
+            if view.lists_in_place() {
+                return Ok(self.find(None)?.0.table().rows()?.first_columns(view.about.visible));
+            }
             let batch = shown.to_batch()?;
             let marks = Relation::base("", Table::from_batches(shown.schema(), &[batch])?);
             let rows = keys::marks_named(view, &marks, std::slice::from_ref(&self.key))?;
@@ -92,8 +104,10 @@ impl MarkAt {
 
     /// For each table that the view is traced to, the rows behind the mark.
     pub fn source_rows(&self) -> Result<SourceRows> {
-        let of =
-            |table: &Arc<Relation>| Ok((table.name().to_owned(), self.backward(&table.clone().into())?.to_rows()?));
+        let of = |table: &Arc<Relation>| {
+            let rows = Source::Scan(self.backward(&table.clone().into())?).into_plan(table.name())?;
+            Ok((table.name().to_owned(), refresh::run_bound(self.moment.view.context.engine(), &rows)?))
+        };
         self.moment.view.traces.iter().map(of).collect()
     }
 }

@@ -6,6 +6,13 @@ use std::hash::Hash;
 use parking_lot::Mutex;
 use provis_model::Result;
 
+/// The value in a slot. Others wait while it is made, and one of them tries again if that fails.
+pub fn once<T: Clone>(slot: &Mutex<Option<T>>, make: impl FnOnce() -> Result<T>) -> Result<T> {
+    let mut slot = slot.lock();
+    let value = slot.take().map_or_else(make, Ok)?;
+    Ok(slot.insert(value).clone())
+}
+
 /// No lock is held while a value is made, so making one may ask for another. Failures are not kept.
 pub struct Memo<K, V>(Mutex<HashMap<K, V>>);
 

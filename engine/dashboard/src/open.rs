@@ -9,8 +9,10 @@ use std::time::Duration;
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
 use datafusion::catalog::TableProvider;
+use provis_data::placed::Need;
 use provis_data::{Input, Progress, ReadOptions, Shelf, Table};
-use provis_lineage::{Catalog, Engine, NamedQuery, Pointer, Relation, Scope, Source};
+use provis_lineage::placed::{Remote, Waiting};
+use provis_lineage::{Catalog, Engine, NamedQuery, Pointer, Relation, Scope, Source, values};
 use provis_model::spec::{Placed, ReadOption, Reading, Spec, TableSpec};
 use provis_model::{Error, Result, suggest};
 
@@ -54,6 +56,8 @@ pub struct Options {
     pub latency: Option<RangeInclusive<Duration>>,
     /// For a dashboard that others use, the most bytes and the most time that their conditions may take.
     pub guests: Option<(usize, Duration)>,
+    /// With one, Parquet files are left in place, and read there.
+    pub cluster: Option<Arc<dyn Remote>>,
 }
 
 /// Half of the machine's memory.
@@ -62,7 +66,7 @@ fn default_memory() -> usize {
         system.refresh_memory();
         system.cgroup_limits().map_or(system.total_memory(), |limits| limits.total_memory)
     });
-    usize::try_from(total / 2).unwrap_or(usize::MAX).max(1 << 30)
+    usize::try_from(total / 2).unwrap_or(usize::MAX).max(256 << 20)
 }
 
 impl Default for Options {
@@ -80,6 +84,7 @@ impl Default for Options {
             history,
             latency,
             guests: None,
+            cluster: None,
         }
     }
 }
@@ -93,22 +98,48 @@ impl Options {
             .map_or(Ok(()), |table| Err(suggest::unknown("table", table, tables).context("--read")))
     }
 
+    /// An engine with these limits.
+    pub fn engine(&self) -> Result<Engine> {
+        Engine::new(self.memory).map(|engine| self.on_cluster(engine))
+    }
+
+    fn on_cluster(&self, engine: Engine) -> Engine {
+        let waiting = Waiting { progress: self.progress.clone(), is_patient: self.pace == Pace::Live };
+        self.cluster.iter().fold(engine, |engine, cluster| engine.with_remote(cluster.clone(), waiting.clone()))
+    }
+
     /// Reads a table, whose own reader options are `reading`. With `narrow`, columns are held as codes where they can be.
-    pub fn read(&self, name: &str, input: &TableInput, mut reading: Reading, narrow: bool) -> Result<Table> {
+    pub fn read(
+        &self,
+        name: &str,
+        input: &TableInput,
+        mut reading: Reading,
+        narrow: bool,
+        need: Need,
+    ) -> Result<Table> {
         for given in self.reading.iter().filter(|option| option.is_for(name)) {
             reading.set(&given.option, &given.value)?;
         }
-        let options = ReadOptions { reading, narrow, memory: self.memory, progress: self.progress.clone() };
+        let (has_cluster, progress) = (self.cluster.is_some(), self.progress.clone());
+        let options = ReadOptions { reading, narrow, memory: self.memory, need, has_cluster, progress };
         match (input, &self.shelf) {
-            (TableInput::File(input), Some(shelf)) => {
-                let table = shelf.read(input, &options)?;
-                table.project(table.schema(), (0..table.schema().fields().len()).collect())
-            }
+            (TableInput::File(input), Some(shelf)) => shelf.read(input, &options)?.shared(),
             (TableInput::File(input), None) => input.read(&options),
             (TableInput::Arrow(schema, batches), _) if narrow => Table::from_batches(schema, batches)?.narrowed(),
             (TableInput::Arrow(schema, batches), _) => Table::from_batches(schema, batches),
         }
     }
+}
+
+/// The columns that a dashboard's SQL may read.
+fn need_of(spec: &Spec) -> Need {
+    let views = spec
+        .views
+        .iter()
+        .chain(&spec.controls)
+        .chain(&spec.inner)
+        .flat_map(|view| view.tooltip.iter().chain([&view.sql]));
+    values::need(views.chain(spec.queries.iter().map(|(_, sql)| sql)).map(|sql| sql.as_str()))
 }
 
 /// What all the views of a dashboard share.
@@ -130,7 +161,7 @@ pub struct Context {
 
 impl Context {
     pub fn open(spec: &Spec, options: &Options) -> Result<Self> {
-        let engine = Engine::new(options.memory)?;
+        let (engine, need) = (options.engine()?, need_of(spec));
         let mut catalog = Catalog::default();
         let mut tables: Vec<(&str, TableInput, Option<&TableSpec>)> = spec
             .tables
@@ -148,7 +179,8 @@ impl Context {
         }
         options.check_reading(&tables.iter().map(|(name, ..)| *name).collect::<Vec<_>>())?;
         for (name, input, own) in &tables {
-            let table = options.read(name, input, own.map(|own| own.reading.clone()).unwrap_or_default(), true);
+            let table =
+                options.read(name, input, own.map(|own| own.reading.clone()).unwrap_or_default(), true, need.clone());
             let table = table.map_err(|error| own.iter().fold(error, |error, own| error.at(&own.place)));
             catalog.insert(name, table.map(|table| Relation::base(name, table).into()));
         }
@@ -161,7 +193,9 @@ impl Context {
         let mut context = Self {
             spec: Arc::new(spec.clone()),
             scope: Scope::new(&engine, HashMap::new()),
-            conditions: options.guests.map_or(Ok(engine), |(memory, time)| Engine::for_guests(memory, time))?,
+            conditions: options.guests.map_or(Ok(engine), |(memory, time)| {
+                Engine::for_guests(memory, time).map(|own| options.on_cluster(own))
+            })?,
             catalog,
             strategy: options.strategy,
             errors: Vec::new(),
@@ -198,8 +232,8 @@ impl Context {
     pub fn rows_where(&self, table: &Arc<Relation>, sql: &str) -> Result<roaring::RoaringBitmap> {
         let all = Source::from(table.clone()).into_plan(table.name())?;
         let kept = self.conditions.filter(&all, &Placed::alone("the condition", sql), &self.tables_alone())?;
-        let kept =
-            self.conditions.capture(&provis_lineage::plan::project(self.scope.bind(&kept, None)?, Vec::new())?)?;
+        let kept = provis_lineage::plan::project(self.scope.bind(&kept, None)?, Vec::new())?;
+        let kept = if table.is_placed() { self.conditions.whole(&kept) } else { self.conditions.capture(&kept) }?;
         kept.backward(&kept.all_rows(), table)
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use provis_lineage::{Pointer, Pointers, Relation, Scan, Source};
+use provis_lineage::{Pointer, Pointers, Relation, RowSet, Scan, Source};
 use provis_model::Result;
 use roaring::RoaringBitmap;
 
@@ -29,7 +29,7 @@ impl<'a> Fixed<'a> {
 impl Pointers for Fixed<'_> {
     fn backward(&self, _: Pointer, to: &Source) -> Result<Scan> {
         let scan = self.context.scope.scan(to, Some(&Self::nothing(self.context)))?;
-        Ok(if self.everything { scan } else { scan.within(Arc::default()) })
+        Ok(if self.everything { scan } else { scan.within(RoaringBitmap::new()) })
     }
 
     fn tables(&self, _: Pointer) -> Vec<Arc<Relation>> {
@@ -49,12 +49,15 @@ pub struct Current {
 }
 
 /// The rows of a table behind every one of the selections that reach it, or nothing if none does.
+pub fn selected_set(selections: &[Arc<Selection>], table: &Arc<Relation>) -> Result<Option<RowSet>> {
+    let each = selections.iter().filter(|own| own.reaches(table)).map(|own| own.clause(table)?.row_set());
+    Ok(each.collect::<Result<Vec<_>>>()?.into_iter().reduce(RowSet::and))
+}
+
+/// The same as a list.
 pub fn selected_rows(selections: &[Arc<Selection>], table: &Arc<Relation>) -> Result<Option<Arc<RoaringBitmap>>> {
-    let each = selections
-        .iter()
-        .filter(|selection| selection.reaches(table))
-        .map(|selection| Ok(selection.clause(table)?.rows()));
-    Ok(each.collect::<Result<Vec<_>>>()?.into_iter().reduce(|all, rows| Arc::new(all.as_ref() & rows.as_ref())))
+    let rows = selected_set(selections, table)?.zip(selections.first());
+    rows.map(|(rows, any)| rows.listed(any.view.context.engine())).transpose()
 }
 
 impl Pointers for Current {
@@ -67,11 +70,11 @@ impl Pointers for Current {
             (Pointer::Hovered, _) => None,
             (Pointer::Selected, Source::Query(query)) => {
                 let each = self.selections.iter().map(|selection| selection.rows_of_query(query, &all.relation));
-                each.collect::<Result<Vec<_>>>()?.into_iter().flatten().reduce(|all, rows| all & rows).map(Arc::new)
+                each.collect::<Result<Vec<_>>>()?.into_iter().flatten().reduce(|all, rows| all & rows).map(RowSet::from)
             }
-            (Pointer::Selected, _) => selected_rows(&self.selections, &all.relation)?,
+            (Pointer::Selected, _) => selected_set(&self.selections, &all.relation)?,
         };
-        Ok(all.within(rows.unwrap_or_default()))
+        Ok(all.within(rows.unwrap_or_else(|| RoaringBitmap::new().into())))
     }
 
     fn tables(&self, pointer: Pointer) -> Vec<Arc<Relation>> {

@@ -1,12 +1,12 @@
 //! Works out a view's result under the selections that reach it.
 
 use std::collections::HashMap;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use arrow::compute::{SortOptions, sort_to_indices};
 use datafusion::logical_expr::LogicalPlan;
-use provis_data::Table;
-use provis_lineage::{Cancel, Pointer, Pointers, Relation, Scope, Source, plan};
+
+use provis_lineage::{Cancel, Pointer, Pointers, Relation, RelationId, RowSet, Scope, Source, placed, plan};
 use provis_model::event::SortOrder;
 use provis_model::snapshot::{Density, FEW_POINTS, Highlight, Path, ViewResult};
 use provis_model::spec::Link;
@@ -35,7 +35,7 @@ pub struct Moment {
     /// In a what-if, the clauses leave rows out whatever the link, and the marks may come from a changed table.
     pub is_supposed: bool,
     pub changed: Option<Changed>,
-    scope: OnceLock<Scope>,
+    scope: Memo<(), Scope>,
     /// The result with its lineage, through the named query given.
     pub captures: Memo<Option<String>, Arc<Relation>>,
 }
@@ -67,14 +67,13 @@ pub fn clauses_for<'a>(
 }
 
 /// The rows of each table that all of its clauses keep.
-pub fn rows_by_table(clauses: &Clauses) -> HashMap<provis_lineage::RelationId, Arc<roaring::RoaringBitmap>> {
-    let mut rows: HashMap<_, Arc<roaring::RoaringBitmap>> = HashMap::new();
+pub fn rows_by_table(clauses: &Clauses) -> Result<HashMap<RelationId, RowSet>> {
+    let mut rows: HashMap<_, RowSet> = HashMap::new();
     for (table, clause) in clauses {
-        rows.entry(table.id())
-            .and_modify(|kept| *kept = Arc::new(kept.as_ref() & clause.rows().as_ref()))
-            .or_insert_with(|| clause.rows());
+        let kept = rows.remove(&table.id()).into_iter().fold(clause.row_set()?, RowSet::and);
+        rows.insert(table.id(), kept);
     }
-    rows
+    Ok(rows)
 }
 
 /// Runs a plan. One that only lists rows of a table is not run: its rows are fetched when they are looked at.
@@ -82,7 +81,10 @@ pub fn run(scope: &Scope, plan: &LogicalPlan, pointers: &dyn Pointers) -> Result
     run_bound(scope.engine(), &scope.bind(plan, Some(pointers))?)
 }
 
-fn run_bound(engine: &provis_lineage::Engine, bound: &LogicalPlan) -> Result<Rows> {
+pub fn run_bound(engine: &provis_lineage::Engine, bound: &LogicalPlan) -> Result<Rows> {
+    if placed::is_read_by(bound) {
+        return engine.listing(bound)?.map_or_else(|| engine.run(bound)?.rows(), Ok);
+    }
     if let Some((scan, columns)) = plan::as_listing(bound) {
         return scan.listing(bound.schema().as_arrow(), columns);
     }
@@ -121,7 +123,7 @@ impl Moment {
             sort,
             is_supposed: false,
             changed: None,
-            scope: OnceLock::new(),
+            scope: Memo::default(),
             captures: Memo::default(),
         })
     }
@@ -141,7 +143,7 @@ impl Moment {
             && self.inputs().eq(other.inputs())
     }
 
-    fn highlights(&self) -> bool {
+    pub fn highlights(&self) -> bool {
         self.view.spec.link == Link::Highlight && !self.is_supposed
     }
 
@@ -154,9 +156,9 @@ impl Moment {
     }
 
     /// The tables as the view sees them.
-    pub fn scope(&self) -> &Scope {
-        let restrictions = || if self.highlights() { HashMap::new() } else { rows_by_table(&self.clauses) };
-        self.scope.get_or_init(|| Scope::new(self.view.context.engine(), restrictions()))
+    pub fn scope(&self) -> Result<Scope> {
+        let restrictions = || if self.highlights() { Ok(HashMap::new()) } else { rows_by_table(&self.clauses) };
+        self.scope.get((), || Ok(Scope::new(self.view.context.engine(), restrictions()?)))
     }
 
     /// What the view's tallies should hold, unless some clause is beyond them.
@@ -166,7 +168,8 @@ impl Moment {
 
     pub fn grid_want(&self) -> Option<Want> {
         let clauses = self.clauses.iter().map(|(_, clause)| clause.clone()).collect();
-        self.view.grid_tally.as_ref().map(|grid| Want { tally: grid.tally.clone(), clauses })
+        let is_near = self.clauses.iter().all(|(_, clause)| clause.far().is_none());
+        self.view.grid_tally.as_ref().filter(|_| is_near).map(|grid| Want { tally: grid.tally.clone(), clauses })
     }
 
     pub fn answer(self: &Arc<Self>, refresher: &Refresher) -> Result<Answer> {
@@ -179,15 +182,23 @@ impl Moment {
             (&view.grid, &view.grid_tally, self.grid_want(), &self.sort)
         {
             let (state, path) = refresher.state(&want.tally);
-            let selected = self.scope().scan(&want.tally.table.clone().into(), None)?.rows;
+            let selected = self.scope()?.scan(&want.tally.table.clone().into(), None)?.rows;
             let density =
                 grid.read(tallied, &state, &selected.unwrap_or_else(|| Arc::new(want.tally.table.all_rows())));
             return self
-                .assemble(run(self.scope(), &view.plan, &self.pointers)?, None, Some(density), path)
+                .assemble(run(&self.scope()?, &view.plan, &self.pointers)?, None, Some(density), path)
                 .map(Answer::Ready);
         }
         if self.inputs().next().is_none() {
-            return self.soon(view.unfiltered()?, None, Path::Unchanged);
+            return match view.grid.as_ref().and_then(|grid| grid.unfiltered.clone()) {
+                Some(density) => {
+                    self.assemble(view.unfiltered()?, None, Some(density), Path::Unchanged).map(Answer::Ready)
+                }
+                None => self.soon(view.unfiltered()?, None, Path::Unchanged),
+            };
+        }
+        if view.is_placed() {
+            return self.answer_in_place(refresher.summaries.as_ref());
         }
 
         let mut path = Path::Unchanged;
@@ -211,14 +222,18 @@ impl Moment {
         }
         later(Box::new(move |cancel| {
             let (view, engine) = (&moment.view, moment.view.context.engine().cancellable(cancel));
-            let plan = if states.is_empty() { view.plan.clone() } else { with_states(view, &states)? };
+            let plan = if states.is_empty() {
+                view.plan.clone()
+            } else {
+                view::with_states(&view.residual, &view.tallies, &states)?
+            };
             let is_restricted = |source: &Source| match source {
                 Source::Scan(scan) => moment.clauses.iter().any(|(table, _)| table.id() == scan.relation.id()),
                 _ => true,
             };
             // Over tallies alone, no selected row need be listed.
             let reads_rows = plan::sources(&plan).iter().any(is_restricted);
-            let bound = if reads_rows { moment.scope().bind(&plan, Some(&moment.pointers))? } else { plan };
+            let bound = if reads_rows { moment.scope()?.bind(&plan, Some(&moment.pointers))? } else { plan };
             moment.result(run_bound(&engine, &bound)?, None, if reads_rows { Path::Rerun } else { path })
         }))
     }
@@ -230,7 +245,7 @@ impl Moment {
             None if self.sort.is_some() || self.view.grid.is_some() => provis_data::BLOCK,
             None => usize::MAX,
         };
-        if marks.len() < most {
+        if marks.len() < most && (self.sort.is_none() || !self.view.is_placed()) {
             return self.result(marks, highlight, path).map(Answer::Ready);
         }
         let moment = self.clone();
@@ -259,7 +274,7 @@ impl Moment {
         self.assemble(marks, highlight, density, path)
     }
 
-    fn assemble(
+    pub fn assemble(
         &self,
         marks: Rows,
         highlight: Option<Highlight>,
@@ -280,14 +295,4 @@ impl Moment {
             path,
         }))
     }
-}
-
-/// The view's residual plan, over what its tallies hold now.
-fn with_states(view: &View, states: &[Arc<Vec<i64>>]) -> Result<LogicalPlan> {
-    plan::replace_sources(&view.residual, |source| {
-        let is_it = |(tallied, _): &(&crate::view::Tallied, _)| matches!(source, Source::Scan(scan) if scan.relation.id() == tallied.relation.id());
-        let Some((tallied, state)) = view.tallies.iter().zip(states).find(is_it) else { return Ok(None) };
-        let batch = tallied.result(state)?;
-        Ok(Some(Relation::base("", Table::from_batches(&batch.schema(), std::slice::from_ref(&batch))?).into()))
-    })
 }

@@ -12,10 +12,10 @@ use provis_model::order::Order;
 use provis_model::{Result, Rows, suggest};
 use roaring::RoaringBitmap;
 
-use crate::Subset;
 use crate::fast::{Clause, Identity, Test};
 use crate::open::Context;
-use crate::pointers::selected_rows;
+use crate::placed::Far;
+use crate::pointers::{selected_rows, selected_set};
 use crate::refresh::{Clauses, Moment};
 use crate::setup::{Setup, Slot};
 
@@ -104,13 +104,31 @@ impl Supposition {
         let (mut kept, mut scaling) = (Vec::new(), None);
         match &what {
             WhatIf::LeaveOut => {
-                for Subset { table, rows } in setup.selected()? {
-                    let left = Test::Rows(Arc::new(table.all_rows() - &*rows));
-                    kept.push((table.clone(), Clause::new(table.len(), vec![vec![left]])));
+                for (table, own) in setup.selections_by_table() {
+                    let (is_far, engine, len) =
+                        (own.iter().any(|own| own.view.is_placed()), setup.context.engine(), table.len());
+                    let left = {
+                        let table = table.clone();
+                        move || {
+                            Ok(selected_set(&own, &table)?
+                                .unwrap_or_else(|| RoaringBitmap::new().into())
+                                .complement(&table))
+                        }
+                    };
+                    kept.push((
+                        table,
+                        match is_far {
+                            true => Clause::of_far(Far::new(engine, None, left)),
+                            false => Clause::new(len, vec![vec![Test::Rows(left()?.listed(engine)?)]]),
+                        },
+                    ));
                 }
             }
             &WhatIf::Scale { ref column, by } => {
                 let (table, column) = find_column(&setup.context, column)?;
+                if table.is_placed() {
+                    return Err(provis_data::needs_loading().context("scaling a column"));
+                }
                 let rows = selected_rows(&selections, &table)?;
                 scaling = rows.map(|rows| {
                     Arc::new(Scaling { id: Identity::fresh(), table, column, rows, by, context: OnceLock::new() })

@@ -85,14 +85,13 @@ pub struct Part {
     pub len: usize,
 }
 
-pub fn stack(parts: Vec<Part>, options: &ReadOptions) -> Result<Table> {
-    let files: Vec<String> = parts.iter().map(|part| part.source.name()).collect();
-    let names = |part: &Part| part.schema.fields().iter().map(|field| field.name().clone()).collect();
-    let layout = Layout::new(files.iter().map(String::as_str).zip(parts.iter().map(names)))?;
+/// The columns of some files together, in types that hold the values of all.
+pub fn united(files: &[String], schemas: &[SchemaRef]) -> Result<(Layout, Schema)> {
+    let names = |schema: &SchemaRef| schema.fields().iter().map(|field| field.name().clone()).collect();
+    let layout = Layout::new(files.iter().map(String::as_str).zip(schemas.iter().map(names)))?;
     let mut kinds = vec![DataType::Null; layout.names.len()];
-    for ((part, file), positions) in parts.iter().zip(&files).zip(&layout.positions) {
-        for (kind, field) in
-            kinds.iter_mut().zip(positions).filter_map(|(kind, at)| Some((kind, part.schema.field((*at)?))))
+    for ((schema, file), positions) in schemas.iter().zip(files).zip(&layout.positions) {
+        for (kind, field) in kinds.iter_mut().zip(positions).filter_map(|(kind, at)| Some((kind, schema.field((*at)?))))
         {
             let clash = || {
                 unlike(file, &files[0], &format!("its column `{}` is {}, not {kind}", field.name(), field.data_type()))
@@ -102,6 +101,13 @@ pub fn stack(parts: Vec<Part>, options: &ReadOptions) -> Result<Table> {
     }
     let fields: Vec<Field> =
         layout.names.iter().zip(&kinds).map(|(name, kind)| Field::new(name, kind.clone(), true)).collect();
+    Ok((layout, Schema::new(fields)))
+}
+
+pub fn stack(parts: Vec<Part>, options: &ReadOptions) -> Result<Table> {
+    let (files, schemas): (Vec<_>, Vec<_>) = parts.iter().map(|part| (part.source.name(), part.schema.clone())).unzip();
+    let (layout, schema) = united(&files, &schemas)?;
+    let kinds = Vec::from_iter(schema.fields().iter().map(|field| field.data_type().clone()));
     let (len, options) = (parts.iter().map(|part| part.len).sum(), ReadOptions { narrow: false, ..options.clone() });
     // A column at a time, so that each can be made narrow before the next is read.
     let column = move |column: usize| {
@@ -129,18 +135,14 @@ pub fn stack(parts: Vec<Part>, options: &ReadOptions) -> Result<Table> {
         }
         Ok(Arc::new(Column::plain(&kinds[column], chunks)))
     };
-    Table::lazy(
-        Arc::new(Schema::new(fields)),
-        len,
-        Box::new(move |wanted| wanted.iter().map(|&at| column(at)).collect()),
-    )
+    Table::lazy(Arc::new(schema), len, Box::new(move |wanted| wanted.iter().map(|&at| column(at)).collect()))
 }
 
-/// The table with a column for each `name=value` folder above its files, which have so many rows each.
-pub fn with_partitions(table: Table, paths: &[PathBuf], lens: Vec<usize>, options: &ReadOptions) -> Result<Table> {
+/// A row for each file, and a column for each `name=value` folder above them that is not one of those `stored`.
+pub fn folder_values(stored: &Schema, paths: &[PathBuf], options: &ReadOptions) -> Result<Option<Table>> {
     let mut folders = crate::json::Records::untyped("the folders' names");
     for path in paths {
-        let is_new = |(name, _): &(String, _)| table.schema().index_of(name).is_err();
+        let is_new = |(name, _): &(String, _)| stored.index_of(name).is_err();
         folders.push(
             files::partitions(path)
                 .into_iter()
@@ -150,9 +152,14 @@ pub fn with_partitions(table: Table, paths: &[PathBuf], lens: Vec<usize>, option
         )?;
     }
     if folders.columns().is_empty() {
-        return Ok(table);
+        return Ok(None);
     }
-    let (values, _) = typing::table(&[Box::new(folders)], options)?;
+    Ok(Some(typing::table(&[Box::new(folders)], options)?.0))
+}
+
+/// The table with a column for each `name=value` folder above its files, which have so many rows each.
+pub fn with_partitions(table: Table, paths: &[PathBuf], lens: Vec<usize>, options: &ReadOptions) -> Result<Table> {
+    let Some(values) = folder_values(table.schema(), paths, options)? else { return Ok(table) };
     let fields: Vec<_> = table.schema().fields().iter().chain(values.schema().fields()).cloned().collect();
     let (own, len) = (table.schema().fields().len(), table.len());
     let spread = move |at: usize| {

@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use provis_model::spec::STANDARD_INPUT;
+use provis_model::spec::{STANDARD_INPUT, is_in_bucket};
 use provis_model::{Error, Result, file};
 
 use crate::source;
 
-const MOST_FILES: usize = 100_000;
+pub const MOST_FILES: usize = 100_000;
 
 /// A file's length and time of change. Nothing if it is not there.
 pub type Stamp = Option<(u64, Option<SystemTime>)>;
@@ -18,7 +18,7 @@ pub fn stamp(path: &Path) -> Stamp {
 }
 
 /// What writers leave beside their data starts with a dot or an underscore.
-fn is_hidden(name: &std::ffi::OsStr) -> bool {
+pub fn is_hidden(name: &std::ffi::OsStr) -> bool {
     name.to_string_lossy().starts_with(['.', '_', '~'])
 }
 
@@ -38,7 +38,7 @@ fn inside(folder: &Path) -> Result<Vec<PathBuf>> {
     Ok(files)
 }
 
-fn too_many(path: &Path) -> Error {
+pub fn too_many(path: &Path) -> Error {
     Error::new(format!("`{}` is over the limit of 100,000 files", path.display())).help("name fewer, with a glob")
 }
 
@@ -82,7 +82,7 @@ pub fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
 
 /// Fails at once on a mistyped path.
 pub fn check_exist(paths: &[PathBuf]) -> Result<()> {
-    expand(paths)?
+    expand(&Vec::from_iter(paths.iter().filter(|path| !is_in_bucket(path)).cloned()))?
         .iter()
         .filter(|path| !path.exists() && *path != Path::new(STANDARD_INPUT))
         .try_for_each(|path| file::open(path).map(drop))

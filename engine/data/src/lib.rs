@@ -15,6 +15,7 @@ mod geojson;
 mod ipc;
 mod json;
 mod parquet;
+pub mod placed;
 mod progress;
 mod read;
 mod shelf;
@@ -30,7 +31,7 @@ pub use geojson::GEOMETRY;
 pub use progress::{Progress, Stage};
 pub use read::{Input, ReadOptions};
 pub use shelf::{Shelf, Stamps};
-pub use table::{MOST_COLUMNS, MOST_ROWS, Table, held_schema};
+pub use table::{MOST_COLUMNS, MOST_ROWS, Table, held_schema, needs_loading};
 
 /// Rows are worked on in blocks of this many: the span of one roaring container.
 pub const BLOCK: usize = 1 << 16;

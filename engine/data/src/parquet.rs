@@ -110,7 +110,7 @@ struct Reader {
     used: AtomicUsize,
 }
 
-fn damaged(cause: &dyn std::fmt::Display) -> Error {
+pub fn damaged(cause: &dyn std::fmt::Display) -> Error {
     Error::new(format!("not a readable Parquet file ({cause})")).help("check that it was written and copied completely")
 }
 

@@ -16,6 +16,8 @@ pub struct Stage {
 pub struct Progress {
     stage: Arc<Mutex<Stage>>,
     notes: Arc<Mutex<Vec<Error>>>,
+    said: Arc<Mutex<Vec<String>>>,
+    outage: Arc<Mutex<Option<Error>>>,
 }
 
 impl Progress {
@@ -31,6 +33,24 @@ impl Progress {
     /// Says something that a person should know, though it stops nothing.
     pub fn note(&self, note: Error) {
         self.notes.lock().push(note);
+    }
+
+    /// The same, unless it has been said before.
+    pub fn note_once(&self, note: Error) {
+        let mut said = self.said.lock();
+        if !said.iter().any(|own| own == note.message()) {
+            said.push(note.message().to_owned());
+            self.note(note);
+        }
+    }
+
+    /// Says why no query can go on for now, or with nothing that they can again.
+    pub fn set_outage(&self, outage: Option<Error>) {
+        *self.outage.lock() = outage;
+    }
+
+    pub fn outage(&self) -> Option<Error> {
+        self.outage.lock().clone()
     }
 
     /// The notes since this was last called.

@@ -7,6 +7,7 @@ use provis_model::spec::Reading;
 use provis_model::{Error, Result};
 
 use crate::combine::{self, Part};
+use crate::placed::{self, Need};
 use crate::source::{Opened, Source};
 use crate::{Progress, Table, files, typing};
 
@@ -25,12 +26,16 @@ pub struct ReadOptions {
     pub narrow: bool,
     /// The most bytes that the table may take.
     pub memory: usize,
+    pub need: Need,
+    /// With a cluster to read them, Parquet files are left in place whatever their size.
+    pub has_cluster: bool,
     pub progress: Progress,
 }
 
 impl Default for ReadOptions {
     fn default() -> Self {
-        Self { reading: Reading::default(), narrow: false, memory: usize::MAX, progress: Progress::default() }
+        let (reading, need, progress) = Default::default();
+        Self { reading, narrow: false, memory: usize::MAX, need, has_cluster: false, progress }
     }
 }
 
@@ -41,7 +46,7 @@ impl ReadOptions {
         }
         let error =
             Error::new(format!("the table needs more than the {} MiB of memory that it is allowed", self.memory >> 20));
-        Err(error.help("raise --memory, or use fewer rows. From Parquet, only the columns in use are held"))
+        Err(error.help("raise --memory, or use Parquet files, which --read in_place=true leaves where they are"))
     }
 }
 
@@ -57,6 +62,9 @@ impl Input {
             }
             Self::Paths(paths) => paths,
         };
+        if let Some(table) = placed::choose(paths, options)? {
+            return Ok(table);
+        }
         let files = files::expand(paths)?;
         let (table, lens) =
             stacked(files.iter().map(|path| Source::of(path, options)).collect::<Result<_>>()?, options)?;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 use provis_model::Result;
-use provis_model::spec::Reading;
+use provis_model::spec::{Reading, is_in_bucket};
 
 use crate::files::{self, Stamp};
 use crate::{Input, ReadOptions, Table};
@@ -49,6 +49,8 @@ impl Shelf {
             .iter()
             .find(|entry| is_it(entry) && entry.stamps == stamps)
             .and_then(|entry| entry.table.clone())
+            // Only a table that has been loaded from a disk is known to be the same.
+            .filter(|table| table.placed().is_none() && !paths(input).iter().any(|path| is_in_bucket(path)))
         {
             return Ok(table);
         }

@@ -13,6 +13,7 @@ use provis_model::text::thousands;
 use provis_model::{Error, Result, Rows, json};
 
 use crate::Column;
+use crate::placed::Placed;
 
 /// Row ids are 32 bits, and the last value stands for no row.
 pub const MOST_ROWS: usize = u32::MAX as usize - 1;
@@ -22,6 +23,11 @@ pub const MOST_COLUMNS: usize = 10_000;
 pub(crate) fn too_many_columns() -> Error {
     Error::new(format!("a table can have at most {} columns", thousands(MOST_COLUMNS)))
         .help("check the delimiter, or keep fewer columns")
+}
+
+pub fn needs_loading() -> Error {
+    Error::new("this needs a table in memory, and this one is left in place")
+        .help("use fewer rows, or load it with a higher --memory")
 }
 
 /// Reads the columns at some positions.
@@ -34,6 +40,8 @@ pub struct Table {
     /// Locked while it runs, so that no column is read twice. With it is the time that it has taken.
     loader: Mutex<(Loader, Duration)>,
     is_narrow: bool,
+    /// Its files, if it is left in place. Then only queries can read it.
+    placed: Option<Arc<Placed>>,
 }
 
 /// The type in which a column is held: Provis keeps dictionaries of its own.
@@ -71,7 +79,24 @@ impl Table {
             len,
             loader: Mutex::new((loader, Duration::ZERO)),
             is_narrow: false,
+            placed: None,
         })
+    }
+
+    pub(crate) fn in_place(placed: Arc<Placed>) -> Result<Self> {
+        let table = Self::lazy(placed.schema.clone(), 0, Box::new(|_| Err(needs_loading())))?;
+        Ok(Self { len: placed.rows() as usize, is_narrow: true, placed: Some(placed), ..table })
+    }
+
+    pub fn placed(&self) -> Option<&Arc<Placed>> {
+        self.placed.as_ref()
+    }
+
+    /// Another handle on the same table.
+    pub fn shared(self: &Arc<Self>) -> Result<Self> {
+        let whole = self.clone();
+        let table = Self::lazy(self.schema.clone(), 0, Box::new(move |wanted| whole.columns(wanted)))?;
+        Ok(Self { len: self.len, placed: self.placed.clone(), ..table })
     }
 
     pub fn from_columns(schema: &Schema, len: usize, columns: Vec<Arc<Column>>) -> Result<Self> {

@@ -8,7 +8,9 @@ use parking_lot::Mutex;
 use provis_model::{Error, Result};
 use roaring::RoaringBitmap;
 
-use crate::{Direction, Engine, NamedQuery, Pointer, Relation, RelationId, Scan, Source, Trace, columns, plan};
+use crate::{
+    Direction, Engine, NamedQuery, Pointer, Relation, RelationId, RowSet, Scan, Source, Trace, columns, placed, plan,
+};
 
 /// Knows what `selected` and `hovered` stand for.
 pub trait Pointers {
@@ -23,7 +25,7 @@ pub trait Pointers {
 #[derive(Clone)]
 pub struct Scope {
     engine: Engine,
-    restrictions: HashMap<RelationId, Arc<RoaringBitmap>>,
+    restrictions: HashMap<RelationId, RowSet>,
     /// Named queries that have run here, so that all who read one see the same row ids.
     results: Arc<Mutex<Vec<Ran>>>,
 }
@@ -33,7 +35,7 @@ type Ran = (Weak<NamedQuery>, Arc<Relation>);
 
 impl Scope {
     /// Where each table holds only the rows given for it, or else all of its rows.
-    pub fn new(engine: &Engine, restrictions: HashMap<RelationId, Arc<RoaringBitmap>>) -> Self {
+    pub fn new(engine: &Engine, restrictions: HashMap<RelationId, RowSet>) -> Self {
         Self { engine: engine.clone(), restrictions, results: Arc::default() }
     }
 
@@ -80,12 +82,18 @@ impl Scope {
         plan: &LogicalPlan,
         pointers: Option<&dyn Pointers>,
     ) -> Result<(Arc<Relation>, RoaringBitmap)> {
-        let scan = match Source::of(plan) {
-            Some(source) => self.scan(source, pointers)?,
-            None => Scan::of(Arc::new(self.engine.capture(&self.bind(plan, pointers)?)?)),
-        };
-        let rows = scan.rows.as_deref().cloned().unwrap_or_else(|| scan.relation.all_rows());
-        Ok((scan.relation, rows))
+        let scan = self.scan_of(plan, pointers)?;
+        let rows = scan.row_set().listed(&self.engine)?;
+        Ok((scan.relation, Arc::unwrap_or_clone(rows)))
+    }
+
+    fn scan_of(&self, plan: &LogicalPlan, pointers: Option<&dyn Pointers>) -> Result<Scan> {
+        if let Some(source) = Source::of(plan) {
+            return self.scan(source, pointers);
+        }
+        let bound = self.bind(plan, pointers)?;
+        let result = if placed::is_read_by(&bound) { self.engine.whole(&bound) } else { self.engine.capture(&bound) };
+        Ok(Scan::of(Arc::new(result?)))
     }
 
     fn trace(&self, trace: &Trace, pointers: Option<&dyn Pointers>) -> Result<Scan> {
@@ -95,20 +103,35 @@ impl Scope {
             return required(pointers)?.backward(pointer, &trace.to);
         }
         let to = self.scan(&trace.to, pointers)?;
-        if let Some(pointer) = pointer {
-            let mut rows = RoaringBitmap::new();
-            for table in required(pointers)?.tables(pointer) {
-                let behind = required(pointers)?.backward(pointer, &table.clone().into())?.rows;
-                rows |= to.relation.forward(&table, &behind.unwrap_or_else(|| Arc::new(table.all_rows())))?;
+        let behind: Vec<(Arc<Relation>, RowSet)> = match pointer {
+            Some(pointer) => {
+                let of = |table: Arc<Relation>| {
+                    Ok((table.clone(), required(pointers)?.backward(pointer, &table.into())?.row_set()))
+                };
+                required(pointers)?.tables(pointer).into_iter().map(of).collect::<Result<_>>()?
             }
-            return Ok(to.within(Arc::new(rows)));
-        }
-        let (from, start) = self.rows_of(&trace.from, pointers)?;
-        let rows = match trace.direction {
-            Direction::Backward => from.backward(&start, &to.relation)?,
-            Direction::Forward => to.relation.forward_from(&from, &start)?,
+            None => {
+                let from = self.scan_of(&trace.from, pointers)?;
+                let back = |table: &Arc<Relation>| match from.row_set() {
+                    RowSet::Listed(rows) => from.relation.trace_back(&rows, table),
+                    rows if from.relation.id() == table.id() => Ok(rows),
+                    _ => Ok(RoaringBitmap::new().into()),
+                };
+                if trace.direction == Direction::Backward {
+                    return back(&to.relation).map(|rows| to.within(rows));
+                }
+                let own = to.relation.bases()?;
+                let shared =
+                    from.relation.bases()?.into_iter().filter(|table| own.iter().any(|other| other.id() == table.id()));
+                shared.map(|table| Ok((table.clone(), back(&table)?))).collect::<Result<_>>()?
+            }
         };
-        Ok(to.within(Arc::new(rows)))
+        let fed = |(table, rows): (Arc<Relation>, RowSet)| match table.id() == to.relation.id() {
+            true => Ok(rows),
+            false => Ok(to.relation.trace_forward(&table, &rows)?.into()),
+        };
+        let rows = RowSet::any(&to.relation, behind.into_iter().map(fed).collect::<Result<_>>()?);
+        Ok(to.within(rows))
     }
 }
 

@@ -73,6 +73,12 @@ impl Index {
         })
     }
 
+    /// From the input rows behind each output.
+    pub(crate) fn from_bitmaps(backward: Vec<RoaringBitmap>, inputs: usize) -> Self {
+        let (outputs, form) = (backward.len(), Form::Bitmaps { backward, forward: OnceLock::new() });
+        Self::groups(inputs, move || Groups { inputs, outputs, once: false, form })
+    }
+
     pub(crate) fn from_pairs(pairs: Pairs, inputs: usize, outputs: usize) -> Self {
         Self::groups(pairs.len(), move || Groups::settle(&pairs, inputs, outputs))
     }

@@ -5,11 +5,12 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use arrow::datatypes::Schema;
+use arrow::datatypes::{DataType, Schema};
 use provis_data::{Codes, Table};
 use provis_model::{Error, Result};
 use roaring::RoaringBitmap;
 
+use crate::edge::Edge;
 use crate::{Feeds, Index, SourceColumn, bitmap};
 
 /// A relation's id is greater than those of all that it was made from.
@@ -27,7 +28,7 @@ pub struct Relation {
 
 enum Origin {
     Base,
-    Derived(Vec<(Arc<Relation>, Index)>),
+    Derived(Vec<(Arc<Relation>, Edge)>),
     /// Why there is no lineage.
     Unknown(String),
 }
@@ -40,7 +41,7 @@ pub struct Partition {
     pub groups: Arc<Relation>,
 }
 
-type Graph<'a> = BTreeMap<RelationId, &'a Relation>;
+pub(crate) type Graph<'a> = BTreeMap<RelationId, &'a Relation>;
 
 impl Relation {
     fn new(name: &str, table: Arc<Table>, origin: Origin) -> Self {
@@ -54,6 +55,10 @@ impl Relation {
     }
 
     pub fn derived(table: Table, inputs: Vec<(Arc<Self>, Index)>) -> Self {
+        Self::joined(table, inputs.into_iter().map(|(input, index)| (input, index.into())).collect())
+    }
+
+    pub(crate) fn joined(table: Table, inputs: Vec<(Arc<Self>, Edge)>) -> Self {
         Self::new("", Arc::new(table), Origin::Derived(inputs))
     }
 
@@ -94,11 +99,19 @@ impl Relation {
         matches!(self.origin, Origin::Base)
     }
 
+    pub fn is_placed(&self) -> bool {
+        self.table.placed().is_some()
+    }
+
+    pub(crate) fn id_type(&self) -> DataType {
+        if self.is_placed() { DataType::UInt64 } else { DataType::UInt32 }
+    }
+
     pub fn all_rows(&self) -> RoaringBitmap {
         bitmap::all(self.len())
     }
 
-    fn inputs(&self) -> &[(Arc<Self>, Index)] {
+    pub(crate) fn inputs(&self) -> &[(Arc<Self>, Edge)] {
         if let Origin::Derived(inputs) = &self.origin { inputs } else { &[] }
     }
 
@@ -119,7 +132,7 @@ impl Relation {
     }
 
     /// The relations on some way from `input` to this one.
-    fn between(&self, input: &Self) -> Result<Graph<'_>> {
+    pub(crate) fn between(&self, input: &Self) -> Result<Graph<'_>> {
         let mut between = Graph::new();
         for (id, relation) in self.graph(Some(input.id))? {
             if id == input.id || relation.inputs().iter().any(|(next, _)| between.contains_key(&next.id)) {
@@ -144,12 +157,15 @@ impl Relation {
 
     /// The rows of `input` that contribute to any of these rows.
     pub fn backward(&self, rows: &RoaringBitmap, input: &Self) -> Result<RoaringBitmap> {
+        if let Some((table, engine)) = self.placed_input(input)? {
+            return Ok(Arc::unwrap_or_clone(self.trace_back(rows, table)?.listed(engine)?));
+        }
         let between = self.between(input)?;
         let mut reached = BTreeMap::from([(self.id, rows.clone())]);
         for (id, relation) in between.iter().rev().filter(|(id, _)| **id != input.id) {
             let rows = reached.remove(id).unwrap_or_default();
             for (next, index) in relation.inputs().iter().filter(|(next, _)| between.contains_key(&next.id)) {
-                *reached.entry(next.id).or_default() |= index.backward(&rows);
+                *reached.entry(next.id).or_default() |= index.index()?.backward(&rows);
             }
         }
         Ok(reached.remove(&input.id).unwrap_or_default())
@@ -157,10 +173,15 @@ impl Relation {
 
     /// The rows of this relation that any of these rows of `input` contribute to.
     pub fn forward(&self, input: &Self, rows: &RoaringBitmap) -> Result<RoaringBitmap> {
+        if let Some((table, _)) = self.placed_input(input)? {
+            return self.trace_forward(table, &rows.clone().into());
+        }
         let mut reached = BTreeMap::from([(input.id, rows.clone())]);
         for (id, relation) in self.between(input)?.into_iter().filter(|(id, _)| *id != input.id) {
-            let fed = relation.inputs().iter().filter_map(|(from, index)| Some(index.forward(reached.get(&from.id)?)));
-            let fed = fed.fold(RoaringBitmap::new(), |all, rows| all | rows);
+            let fed = relation.inputs().iter().filter_map(|(from, edge)| Some((edge, reached.get(&from.id)?)));
+            let fed = { fed }.try_fold(RoaringBitmap::new(), |all, (edge, rows)| {
+                Ok::<_, Error>(all | edge.index()?.forward(rows))
+            })?;
             reached.insert(id, fed);
         }
         Ok(reached.remove(&self.id).unwrap_or_default())
@@ -170,7 +191,7 @@ impl Relation {
     pub fn forward_from(self: &Arc<Self>, source: &Arc<Self>, rows: &RoaringBitmap) -> Result<RoaringBitmap> {
         let (own, mut fed) = (self.bases()?, RoaringBitmap::new());
         for table in source.bases()?.iter().filter(|table| own.iter().any(|other| other.id == table.id)) {
-            fed |= self.forward(table, &source.backward(rows, table)?)?;
+            fed |= self.trace_forward(table, &source.trace_back(rows, table)?)?;
         }
         Ok(fed)
     }
@@ -182,6 +203,7 @@ impl Relation {
         for (id, relation) in between.iter().rev().filter(|(id, _)| **id != input.id) {
             let Some(later) = reached.remove(id).map(Feeds::settled) else { continue };
             for (next, index) in relation.inputs().iter().filter(|(next, _)| between.contains_key(&next.id)) {
+                let index = index.index()?;
                 let feeds = reached.entry(next.id).or_insert_with(|| Feeds::none(next.len(), self.len()));
                 index.for_each(relation.len(), |output, row| feeds.add(row, &later, output));
             }
@@ -191,13 +213,20 @@ impl Relation {
 
     /// Whether each row is a row of `input`, perhaps joined to others, and not a group of them.
     pub fn lists(&self, input: &Self) -> bool {
-        self.inputs().iter().any(|(next, index)| next.id == input.id && index.grouped_rows().is_none())
+        self.inputs().iter().any(|(next, index)| {
+            next.id == input.id && index.captured().is_some_and(|own| own.grouped_rows().is_none())
+        })
     }
 
     /// The most rows that any grouping on the way here took in.
     pub fn grouped_rows(&self) -> usize {
         let graph = self.graph(None).unwrap_or_default();
-        graph.values().flat_map(|own| own.inputs()).filter_map(|(_, index)| index.grouped_rows()).max().unwrap_or(0)
+        graph
+            .values()
+            .flat_map(|own| own.inputs())
+            .filter_map(|(_, edge)| edge.captured()?.grouped_rows())
+            .max()
+            .unwrap_or(0)
     }
 
     /// For each column, the columns of base tables that feed it.
@@ -215,7 +244,7 @@ impl Relation {
         while here.id != input.id {
             let mut steps = here.inputs().iter().filter(|(next, _)| between.contains_key(&next.id));
             let (Some((next, index)), None) = (steps.next(), steps.next()) else { return None };
-            way.push((here, index));
+            way.push((here, index.captured()?));
             here = next;
         }
         Some(way)
@@ -239,8 +268,11 @@ impl Relation {
 
     /// Like [`Self::sources`], with one list for each place where the query read `input` directly.
     pub fn sources_by_role(&self, input: &Self) -> Vec<Vec<u32>> {
-        let direct =
-            self.inputs().iter().filter(|(next, _)| next.id == input.id).filter_map(|(_, index)| index.source());
+        let direct = self
+            .inputs()
+            .iter()
+            .filter(|(next, _)| next.id == input.id)
+            .filter_map(|(_, edge)| edge.captured()?.source());
         direct.map(|source| (0..self.len() as u32).map(source).collect()).collect()
     }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, RecordBatch, UInt32Array};
-use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use arrow::datatypes::{Field, Schema, SchemaRef};
 use datafusion::common::stats::Precision;
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::common::{Result, Statistics};
@@ -21,7 +21,7 @@ use provis_model::rows::batch_of;
 use roaring::RoaringBitmap;
 
 use crate::error::external;
-use crate::{NO_ROW, Relation};
+use crate::{NO_ROW, Portion, Relation, RowSet};
 
 const BATCH: usize = 8192;
 
@@ -30,6 +30,8 @@ pub struct Scan {
     pub relation: Arc<Relation>,
     /// Which rows, when not all.
     pub rows: Option<Arc<RoaringBitmap>>,
+    /// The same for a table that is left in place.
+    pub portion: Option<Portion>,
     /// Whether a capture follows these rows.
     pub traced: bool,
     /// The name of an extra, last column that holds each row's id.
@@ -38,15 +40,27 @@ pub struct Scan {
 
 impl Scan {
     pub fn of(relation: Arc<Relation>) -> Self {
-        Self { relation, rows: None, traced: true, id_column: None }
+        Self { relation, rows: None, portion: None, traced: true, id_column: None }
     }
 
     /// The same scan, of only those of its rows that are also in `rows`.
-    pub fn within(self, rows: Arc<RoaringBitmap>) -> Self {
-        let rows = self.rows.as_ref().map_or(rows.clone(), |own| Arc::new(own.as_ref() & rows.as_ref()));
-        Self { rows: Some(rows), ..self }
+    pub fn within(self, rows: impl Into<RowSet>) -> Self {
+        match self.kept().into_iter().fold(rows.into(), RowSet::and) {
+            RowSet::Listed(rows) if !self.relation.is_placed() => Self { rows: Some(rows), ..self },
+            rows => Self { portion: Some(rows.described(&self.relation)), ..self },
+        }
     }
 
+    /// Which rows, when not all.
+    pub fn kept(&self) -> Option<RowSet> {
+        self.rows.clone().map(RowSet::from).or(self.portion.clone().map(RowSet::from))
+    }
+
+    pub fn row_set(&self) -> RowSet {
+        self.kept().unwrap_or_else(|| RowSet::all(&self.relation))
+    }
+
+    /// For a table that is left in place, it is only a limit.
     pub fn len(&self) -> usize {
         self.rows.as_ref().map_or(self.relation.len(), |rows| rows.len() as usize)
     }
@@ -85,7 +99,7 @@ impl Scan {
     pub(crate) fn schema(&self) -> SchemaRef {
         let own = self.relation.table().schema();
         let Some(id) = &self.id_column else { return own.clone() };
-        let id = Arc::new(Field::new(id, DataType::UInt32, false));
+        let id = Arc::new(Field::new(id, self.relation.id_type(), false));
         Arc::new(Schema::new(own.fields().iter().cloned().chain([id]).collect::<Vec<_>>()))
     }
 

@@ -11,7 +11,7 @@ use provis_model::spec::Placed;
 use provis_model::{Error, Result, Rows};
 
 use crate::sql::{Parsed, plain_name};
-use crate::{Catalog, Engine, Relation, Scope, Source, columns, plan, sql};
+use crate::{Catalog, Engine, Relation, Scope, Source, columns, placed, plan, sql};
 
 pub struct Session {
     engine: Engine,
@@ -81,6 +81,9 @@ impl Session {
             Statement::Query(_) | Statement::Explain { .. } | Statement::ExplainTable { .. } => {
                 let plan = self.engine.plan_statement(parsed, text, &self.catalog)?;
                 let bound = self.scope().bind(&plan, None)?;
+                if placed::is_read_by(&bound) {
+                    return self.engine.listing(&bound)?.map_or_else(|| self.engine.run(&bound)?.rows(), Ok).map(Some);
+                }
                 match plan::as_listing(&bound) {
                     Some((scan, columns)) if self.lineage => scan.listing(bound.schema().as_arrow(), columns).map(Some),
                     _ => self.result(&bound)?.table().rows().map(Some),

@@ -7,12 +7,12 @@ use async_trait::async_trait;
 use datafusion::catalog::{Session, TableProvider};
 use datafusion::common::{TableReference, internal_err};
 use datafusion::datasource::{DefaultTableSource, provider_as_source};
-use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, TableType};
+use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, TableProviderFilterPushDown, TableType};
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::sql::sqlparser::tokenizer::Token;
 use provis_model::{Result, Value, suggest};
 
-use crate::{Explained, Relation, Scan};
+use crate::{Explained, Relation, Scan, placed};
 
 /// Only a scan can run. [`crate::Scope::bind`] turns the others into scans.
 #[derive(Clone, Debug)]
@@ -96,15 +96,37 @@ impl TableProvider for Source {
         TableType::Base
     }
 
+    /// The files of a table that is left in place know which row groups a filter cannot pass.
+    fn supports_filters_pushdown(
+        &self,
+        filters: &[&Expr],
+    ) -> datafusion::common::Result<Vec<TableProviderFilterPushDown>> {
+        let is_placed = matches!(self, Self::Scan(scan) if scan.relation.is_placed());
+        Ok(vec![
+            if is_placed { TableProviderFilterPushDown::Inexact } else { TableProviderFilterPushDown::Unsupported };
+            filters.len()
+        ])
+    }
+
     async fn scan(
         &self,
         state: &dyn Session,
         projection: Option<&Vec<usize>>,
-        _: &[Expr],
+        filters: &[Expr],
         _: Option<usize>,
     ) -> datafusion::common::Result<Arc<dyn ExecutionPlan>> {
         match self {
-            Self::Scan(scan) => scan.execution_plan(projection, state.config().target_partitions()),
+            Self::Scan(scan) if let Some(files) = scan.relation.table().placed() => {
+                placed::execution_plan(scan, files, projection, filters, state)
+            }
+            Self::Scan(scan) => {
+                let rows = scan.execution_plan(projection, state.config().target_partitions())?;
+                if state.config().get_extension::<placed::Shipped>().is_some() {
+                    placed::ship(rows, state.task_ctx()).await
+                } else {
+                    Ok(rows)
+                }
+            }
             _ => internal_err!("`{}` was not bound before it ran", self.name()),
         }
     }

@@ -14,6 +14,11 @@ use crate::Result;
 pub trait RowSource: Send + Sync {
     /// The values of one column at these positions.
     fn gather(&self, column: usize, positions: &[u32]) -> Result<ArrayRef>;
+
+    /// Whether these rows can be gathered with no wait. If not, they are sent for.
+    fn is_at_hand(&self, _rows: Range<usize>) -> bool {
+        true
+    }
 }
 
 #[derive(Clone)]
@@ -88,6 +93,14 @@ impl Rows {
         }
         let schema = arrow::datatypes::Schema::new(&self.schema.fields()[..count]);
         Self { schema: Arc::new(schema), ..self.clone() }
+    }
+
+    /// See [`RowSource::is_at_hand`].
+    pub fn is_at_hand(&self, rows: Range<usize>) -> bool {
+        match (&self.storage, &self.order) {
+            (Storage::Elsewhere(source), None) => source.is_at_hand(rows),
+            _ => true,
+        }
     }
 
     /// A stretch of one column.

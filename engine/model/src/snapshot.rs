@@ -69,6 +69,14 @@ pub struct RowCount {
     pub total: usize,
     /// Nothing when no selection reaches these rows.
     pub selected: Option<usize>,
+    /// Whether that still answers an earlier selection.
+    pub is_pending: bool,
+}
+
+impl RowCount {
+    pub fn new(name: &str, total: usize, selected: Option<usize>) -> Self {
+        Self { name: name.to_owned(), total, selected, is_pending: false }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -200,6 +208,23 @@ pub struct Columns {
     pub tables: Vec<String>,
     /// Whether the view shows only what is selected, and so is empty until something is.
     pub is_detail: bool,
+    /// For the x and the y axis, the edges of a cube's cells, where only a brush that keeps to them is answered at once.
+    pub snaps: [Option<Snap>; 2],
+}
+
+/// The multiples of a step, between two of them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Snap {
+    pub step: f64,
+    pub ends: [f64; 2],
+}
+
+impl Snap {
+    /// The nearest, as it is written in decimals.
+    pub fn nearest(self, real: f64) -> f64 {
+        let (decimals, edge) = ((-self.step.log10()).round().max(0.0) as usize, (real / self.step).round() * self.step);
+        format!("{edge:.decimals$}").parse().unwrap_or(edge) + 0.0
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -48,7 +48,12 @@ impl Session {
     }
 
     fn add(&mut self, name: &str, input: &TableInput) -> Result<()> {
-        self.inner.add_table(name, self.options.read(name, input, Default::default(), false).public()?);
+        self.inner.add_table(
+            name,
+            self.options
+                .read(name, input, Default::default(), false, provis_dashboard::Need::Columns([].into()))
+                .public()?,
+        );
         Ok(())
     }
 

@@ -72,6 +72,8 @@ pub struct Grid {
     /// Each column's heading, with its name.
     pub headings: Vec<(Rect, String)>,
     pub tracks: Vec<Track>,
+    /// Whether the rows in view are still on their way.
+    pub is_waiting: bool,
 }
 
 pub struct Table<'a> {
@@ -123,7 +125,9 @@ impl Table<'_> {
         let fits = ((area.height() - ROW - FOOTER - BAR) / ROW).max(1.0) as usize;
         let first = (self.scroll.0[1] as usize).min(len.saturating_sub(fits));
         let in_view = first..len.min(first + fits);
-        let columns = (0..self.rows.schema().fields().len()).map(|at| self.column(painter, at, in_view.clone()));
+        let is_waiting = !self.rows.is_at_hand(in_view.clone());
+        let at_hand = if is_waiting { 0..0 } else { in_view.clone() };
+        let columns = (0..self.rows.schema().fields().len()).map(|at| self.column(painter, at, at_hand.clone()));
         let mut columns: Vec<Column> = columns.collect::<Result<_>>()?;
 
         let right = area.right - if len > fits { BAR } else { 0.0 };
@@ -137,8 +141,11 @@ impl Table<'_> {
         );
         let down = Track::new(Rect { left: right, right: area.right, ..body }, 1, fits as f64, len as f64);
 
-        let (selected, mut grid) = ((self.selected)(in_view.clone())?, Grid::default());
-        for (at, row) in in_view.clone().enumerate() {
+        let (selected, mut grid) = ((self.selected)(at_hand.clone())?, Grid { is_waiting, ..Grid::default() });
+        if is_waiting {
+            painter.message(body, &[("Fetching rows…", Style::BODY, theme.muted)]);
+        }
+        for (at, row) in at_hand.enumerate() {
             let rect = Rect::new(body.left, body.top + ROW * at as f32, body.width(), ROW);
             if selected.as_ref().is_some_and(|selected| selected[at]) {
                 painter.tag = Tag::Cell(row, usize::MAX);

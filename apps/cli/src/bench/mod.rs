@@ -97,6 +97,8 @@ impl Bench {
             }
         })?;
         report.note_peak_memory();
+        let [sent, received] = options.cluster.as_ref().map_or([0; 2], |own| own.traffic());
+        report.moved = [provis_data::placed::bytes_read(), sent, received];
         if self.verify.is_some() {
             report.verified = Some(samples.check(&spec, options, &scripts)?);
         }

@@ -46,6 +46,8 @@ pub struct Report {
     sizes: Sizes,
     peak_memory: Option<usize>,
     pub verified: Option<usize>,
+    /// The bytes read from files that are left in place, sent to a cluster, and received from it.
+    pub moved: [u64; 3],
 }
 
 fn milliseconds(time: Duration) -> f64 {
@@ -119,7 +121,8 @@ impl Report {
             "paths": paths,
             "portals": self.portals,
             "bytes": {"peak": self.peak_memory, "tables": self.sizes.tables, "indexes": self.sizes.indexes, "cubes": self.sizes.cubes},
-            "verified_steps": self.verified,
+            "bytes_moved": {"read": self.moved[0], "sent": self.moved[1], "received": self.moved[2]},
+        "verified_steps": self.verified,
         })
     }
 
@@ -159,6 +162,11 @@ impl Report {
                 megabytes("cubes")
             ),
         ]);
+        let [read, sent, received] = self.moved.map(provis_model::text::size);
+        lines.extend(
+            (self.moved != [0; 3])
+                .then(|| format!("bytes moved    {read} read here, {sent} sent to the cluster, {received} received")),
+        );
         lines
             .extend(self.verified.map(|steps| format!("verified       {} equal to plain SQL", counted(steps, "step"))));
         lines.join("\n")

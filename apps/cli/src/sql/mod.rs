@@ -7,7 +7,8 @@ use std::io::{IsTerminal, Read};
 
 use clap::{Args, ValueEnum};
 use provis_data::export;
-use provis_lineage::{Cancel, Engine, Session};
+use provis_data::placed::{self, Need};
+use provis_lineage::{Cancel, Session, values};
 use provis_model::spec::Placed;
 use provis_model::{Error, Result, Rows, file, json, text};
 
@@ -44,11 +45,12 @@ enum Format {
 impl Sql {
     pub fn run(&self, data: &DataArgs) -> Result<()> {
         let (options, cancel) = (data.options(), Cancel::default());
-        let mut session = Session::new(Engine::new(options.memory)?.cancellable(&cancel), !self.no_lineage);
+        let mut session = Session::new(options.engine()?.cancellable(&cancel), !self.no_lineage);
         if self.statements.is_none() {
             data.check_standard_input("SQL")?;
         }
-        progress::tables(&options)?.into_iter().for_each(|(name, table)| session.add_table(&name, table));
+        let need = self.statements.as_ref().map_or(Need::Everything, |sql| values::need([sql.as_str()].into_iter()));
+        progress::tables(&options, &need)?.into_iter().for_each(|(name, table)| session.add_table(&name, table));
         let statements = match &self.statements {
             Some(statements) => Placed::alone("sql", statements),
             None if std::io::stdin().is_terminal() => {
@@ -72,10 +74,12 @@ impl Sql {
     }
 
     fn execute(&self, session: &mut Session, statements: &Placed<String>, is_prompt: bool) -> Result<()> {
-        let (mut last, mut printed) = (None, Ok(()));
+        let (mut last, mut printed, mut read) = (None, Ok(()), placed::bytes_read());
         session.run(statements, |outcome| {
             if self.timing {
                 eprintln!("time: {:.3} ms", outcome.time.as_secs_f64() * 1000.0);
+                let before = std::mem::replace(&mut read, placed::bytes_read());
+                (read > before).then(|| eprintln!("read: {} bytes", read - before));
             }
             match outcome.rows {
                 Some(rows) if (self.all || is_prompt) && printed.is_ok() => printed = self.print(&rows, is_prompt),

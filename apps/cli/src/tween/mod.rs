@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::{Args, ValueEnum};
-use provis_lineage::{Cancel, Catalog, Engine, Relation};
+use provis_lineage::{Cancel, Catalog, Relation};
 use provis_model::spec::{Placed, Spec};
 use provis_model::tween::Grid;
 use provis_model::{Error, Result};
@@ -68,11 +68,13 @@ impl Tween {
             return Err(display.and_then(Result::err).unwrap_or(too_few));
         }
         let (options, mut catalog) = (data.options(), Catalog::default());
-        for (name, table) in progress::tables(&options)? {
+        for (name, table) in
+            progress::tables(&options, &provis_lineage::values::need(self.queries.iter().map(String::as_str)))?
+        {
             catalog.insert(&name, Ok(Relation::base(&name, table).into()));
         }
         let (session, settings) =
-            (Session::new(Engine::new(options.memory)?, catalog), self.style.settings(&Spec::default(), true));
+            (Session::new(options.engine()?, catalog), self.style.settings(&Spec::default(), true));
         let numbered = self.queries.iter().zip(1..).map(|(sql, number)| Placed::alone(&format!("query {number}"), sql));
         let queries: Vec<_> = numbered.collect();
         let write = |session, path| film::write(session, &queries, path, self.style.size, settings, self.speed);

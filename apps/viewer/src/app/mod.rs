@@ -37,6 +37,7 @@ use crate::thumbnails::Surroundings;
 use crate::workbench::Workbench;
 
 const PROGRESS_EVERY: Duration = Duration::from_millis(100);
+const LOOK_AT_CLUSTER: Duration = Duration::from_millis(500);
 
 pub struct App {
     /// The size to open the window at.
@@ -71,6 +72,9 @@ pub struct App {
     was_for_panels: bool,
     /// Where the pointer is, even while a dialog has it.
     pointer: Option<Point>,
+    /// Why no query can go on, and whether the next waking is only to look at that.
+    outage: Option<Error>,
+    is_looking: bool,
     frame_time: Duration,
     outcome: Result<()>,
 }
@@ -103,6 +107,8 @@ impl App {
             altered: (None, false),
             dropped: Vec::new(),
             is_warned: false,
+            outage: None,
+            is_looking: false,
             keys: ModifiersState::default(),
             last_press: None,
             is_in_gesture: false,
@@ -218,6 +224,8 @@ impl App {
         if title != self.board.title() {
             self.screen.iter().for_each(|screen| screen.window.set_title(&window_title(self.board.title())));
         }
+        let before = std::mem::replace(&mut self.outage, self.document.outage());
+        let has_news = has_news || before.as_ref().map(Error::message) != self.outage.as_ref().map(Error::message);
         if is_new || has_changed || has_news {
             self.redraw_soon();
         }
@@ -362,7 +370,12 @@ impl App {
                 let place = egui::Rect::from_min_max([0.0, height - below].into(), [width - beside, height].into());
                 wish = self.history.show(context, place, &around).or(wish.take());
             }
-            let fault = self.document.fault.as_ref();
+            let mended = self
+                .document
+                .fault
+                .as_ref()
+                .map(|own| (own, "Until this is mended, the last dashboard that worked is shown."));
+            let fault = self.outage.as_ref().map(|own| (own, "Until then, the last results are shown.")).or(mended);
             self.dialogs.show_news(context, self.board.theme(), speed.as_ref(), fault, [beside, below]);
             choice = self.dialogs.show(context, published.snapshot.as_deref()).or(choice.take());
         });
@@ -407,7 +420,9 @@ impl ApplicationHandler for App {
     fn new_events(&mut self, _: &ActiveEventLoop, cause: StartCause) {
         if let StartCause::ResumeTimeReached { .. } = cause {
             self.take_results();
-            self.redraw_soon();
+            if !self.is_looking {
+                self.redraw_soon();
+            }
         }
     }
 
@@ -451,6 +466,8 @@ impl ApplicationHandler for App {
         } else {
             self.board.next_change().into_iter().chain(self.discussion.next_change()).min()
         };
+        self.is_looking = due.is_none() && self.document.is_on_cluster();
+        let due = due.or(self.is_looking.then(|| Instant::now() + LOOK_AT_CLUSTER));
         events.set_control_flow(due.map_or(ControlFlow::Wait, ControlFlow::WaitUntil));
     }
 

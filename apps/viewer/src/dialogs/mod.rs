@@ -101,13 +101,13 @@ impl Dialogs {
         self.chip = Some(Chip::new(view, at));
     }
 
-    /// `fault` says why the dashboard is not the latest. Panels take so much room beside the board, and below it.
+    /// `fault` says why the dashboard is not the latest, and what is shown meanwhile. Panels take so much room beside the board, and below it.
     pub fn show_news(
         &self,
         context: &Context,
         theme: &Theme,
         speed: Option<&Speed>,
-        fault: Option<&Error>,
+        fault: Option<(&Error, &str)>,
         [beside, below]: [f32; 2],
     ) {
         if self.notice.is_some() || !self.notes.is_empty() {
@@ -116,12 +116,12 @@ impl Dialogs {
                 .interactable(false);
             floating(context, area, |ui| self.show_notices(ui, theme));
         }
-        if let Some(fault) = fault {
+        if let Some((fault, meanwhile)) = fault {
             let area =
                 Area::new(Id::unique("fault")).anchor(Align2::CENTER_TOP, [-beside / 2.0, 60.0]).interactable(false);
             floating(context, area, |ui| {
                 show_error(ui, fault, theme.danger);
-                ui.label(RichText::new("Until this is mended, the last dashboard that worked is shown.").weak());
+                ui.label(RichText::new(meanwhile).weak());
             });
         }
         if let Some(speed) = speed {

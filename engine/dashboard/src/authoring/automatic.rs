@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use arrow::array::{Array, ArrayRef, UInt32Array};
 use arrow::compute::take;
+use provis_data::placed::Need;
 use provis_data::{GEOMETRY, Input, Table};
 use provis_model::spec::edit::Document;
 use provis_model::spec::{FORMAT, MOST_VIEWS, STANDARD_INPUT};
@@ -60,7 +61,7 @@ fn table_name(path: &Path) -> String {
 /// Reads each path as a table. Files with the very same columns, as a shell's glob gives, become one.
 fn load(paths: &[PathBuf], options: &Options) -> Result<Vec<Loaded>> {
     let read = |name: &str, paths: &[PathBuf]| {
-        options.read(name, &TableInput::File(Input::Paths(paths.to_vec())), Default::default(), true)
+        options.read(name, &TableInput::File(Input::Paths(paths.to_vec())), Default::default(), true, Need::Sample)
     };
     let names = |table: &Table| table.schema().fields().iter().map(|field| field.name().clone()).collect::<Vec<_>>();
     let mut loaded: Vec<Loaded> = Vec::new();
@@ -116,7 +117,7 @@ fn samples(table: &Table, rows: &UInt32Array) -> Result<Vec<(String, ArrayRef)>>
 /// A table, and then all that can be looked up from it.
 fn reaches(root: usize, loaded: &[Loaded], keys: &[Vec<Key>]) -> Result<Vec<Reach>> {
     let (table, alias) = (&loaded[root].table, quoted(&loaded[root].name));
-    let own = samples(table, &profile::sample_rows(table).into())?;
+    let own = profile::on_sample(table, |table, rows| samples(table, &rows.into()))?;
     let (mut found, mut at) =
         (vec![Reach { table: root, from: alias.clone(), alias, role: None, depth: 0, counted: None, samples: own }], 0);
     while let Some(reach) = found.get(at).filter(|reach| reach.depth < FURTHEST) {

@@ -65,7 +65,8 @@ fn field(name: &ColumnName, spec: &Spec, options: &Options) -> Result<Field> {
         return Err(Error::new(format!("`{}` is not a table", name.table)));
     };
     let table = scan.relation.table();
-    let sample = table.column(table.schema().index_of(&name.column)?)?.gather(&profile::sample_rows(table))?;
+    let sample =
+        profile::on_sample(table, |table, rows| table.column(table.schema().index_of(&name.column)?)?.gather(&rows))?;
     // A person who asks for an id's chart gets one, by its values alone.
     let kind = match profile::kind(&name.column, &sample)? {
         Kind::Uncharted => profile::kind("", &sample)?,

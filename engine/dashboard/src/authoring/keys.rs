@@ -23,8 +23,13 @@ pub struct Key {
 
 pub fn keys_of(table: &Table) -> Result<Vec<Key>> {
     let mut keys = Vec::new();
-    for (at, field) in
-        table.schema().fields().iter().enumerate().take(TRIED).filter(|_| (2..=LARGEST).contains(&table.len()))
+    for (at, field) in table
+        .schema()
+        .fields()
+        .iter()
+        .enumerate()
+        .take(TRIED)
+        .filter(|_| (2..=LARGEST).contains(&table.len()) && table.placed().is_none())
     {
         if is_text(field.data_type()) || field.data_type().is_integer() {
             let (values, mut rows) =

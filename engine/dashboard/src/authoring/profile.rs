@@ -36,8 +36,15 @@ pub enum Kind {
     Uncharted,
 }
 
+/// Looks at some rows of a table, or of a part of it if it is left in place.
+pub fn on_sample<T>(table: &Table, look: impl FnOnce(&Table, Vec<u32>) -> Result<T>) -> Result<T> {
+    let part = table.placed().map(|placed| placed.sample(SAMPLE)).transpose()?;
+    let table = part.as_ref().unwrap_or(table);
+    look(table, sample_rows(table))
+}
+
 /// Some rows of a table, spread over all of it.
-pub fn sample_rows(table: &Table) -> Vec<u32> {
+fn sample_rows(table: &Table) -> Vec<u32> {
     let count = table.len().min(SAMPLE);
     // The place within each stride varies, or data with a period would show only one phase.
     let row = |at: usize| {

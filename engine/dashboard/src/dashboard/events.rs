@@ -246,6 +246,7 @@ impl Dashboard {
         let cause =
             Arc::new(Cause { version: self.version, gesture, hue, label, view: own, parts: self.parts_on(view) });
         self.outputs.iter_mut().zip(moments).for_each(|(output, moment)| output.want(moment, &cause));
+        self.cause = cause;
         let old = self.portals.take();
         let is_as = |old: &Arc<Portals>, new: &Portals| {
             old.moments.iter().map(Arc::as_ptr).eq(new.moments.iter().map(Arc::as_ptr))

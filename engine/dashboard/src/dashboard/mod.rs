@@ -1,6 +1,7 @@
 //! The state of a dashboard, and how it is brought up to date.
 
 mod company;
+mod count;
 mod events;
 mod host;
 mod inquire;
@@ -15,6 +16,7 @@ use std::time::Duration;
 
 use provis_data::Progress;
 use provis_lineage::{Cancel, Catalog, Engine, Relation, RelationId, Source};
+use provis_model::chronicle::Cause;
 use provis_model::finding::Finding;
 use provis_model::snapshot::{RowCount, Snapshot, SourceRows, ViewState, Workflow};
 use provis_model::spec::canvas::NO_ROWS;
@@ -28,7 +30,7 @@ use self::output::Output;
 pub use self::output::{Done, Job};
 pub use self::replica::Replica;
 pub use self::standpoint::{Subset, rows_with_keys};
-use crate::fast::{Clause, Refresher, Tally, Want};
+use crate::fast::{Refresher, Tally};
 use crate::history::{History, Listed, State};
 use crate::layer::Portals;
 use crate::mark::MarkAt;
@@ -37,6 +39,7 @@ use crate::open::{Context, LOG, Options};
 use crate::pointers::Current;
 use crate::refresh::Clauses;
 use crate::setup::{Setup, Slot, crumb};
+use crate::view::View;
 use crate::what_if::Supposition;
 use crate::workflow::{self, QueryRows};
 
@@ -57,6 +60,11 @@ pub struct Dashboard {
     /// For each table that has had a selection, a tally of its selected rows.
     counters: Memo<RelationId, Arc<Tally>>,
     count: Option<RowCount>,
+    /// Where the count takes a query, that count, and the view that gives it for each table.
+    counting: Option<count::Counting>,
+    counting_views: Memo<RelationId, Arc<View>>,
+    /// The last event, as results name it.
+    cause: Arc<Cause>,
     version: u64,
     /// The version at which the last gesture began, and its colour.
     gesture: Option<(u64, usize)>,
@@ -130,6 +138,9 @@ impl Dashboard {
             portals: None,
             counters: Memo::default(),
             count: None,
+            counting: None,
+            counting_views: Memo::default(),
+            cause: Arc::default(),
             version: 0,
             gesture: None,
             is_recorded: false,
@@ -192,54 +203,29 @@ impl Dashboard {
         }
     }
 
-    /// The count of selected rows that should be shown: of the largest table that a selection reaches.
-    fn counted(&self) -> Result<Option<Want>> {
-        let selections = self.setup.selections();
-        let selected = selections.iter().filter_map(|selection| selection.view.traces.first());
-        let selected = selected.chain(self.outside.iter().map(|(table, _)| table));
-        let read = self.setup.slots.iter().filter_map(|slot| slot.view().ok()?.traces.first());
-        let weight = |table: &&Arc<Relation>| (!self.setup.context.is_log(table), table.len());
-        let Some(table) = selected.max_by_key(weight).or(read.max_by_key(weight)).cloned() else {
-            return Ok(None);
-        };
-        let clauses =
-            selections.iter().filter(|selection| selection.reaches(&table)).map(|selection| selection.clause(&table));
-        let clauses = clauses.chain(self.outside_on(&table).map(Ok)).collect::<Result<_>>()?;
-        Ok(Some(Want { clauses, tally: self.counter(&table)? }))
-    }
-
-    fn outside_on(&self, table: &Relation) -> impl Iterator<Item = Arc<Clause>> {
-        self.outside.iter().filter(|(own, _)| own.id() == table.id()).map(|(_, clause)| clause.clone())
-    }
-
-    fn counter(&self, table: &Arc<Relation>) -> Result<Arc<Tally>> {
-        self.counters.get(table.id(), || Tally::of_codes(table.clone(), None, 1))
-    }
-
     /// Answers at once what the fast path can, and returns the rest as jobs.
     pub fn refresh(&mut self) -> Result<Vec<Job>> {
         self.refresher.pause();
-        let (counted, moments) = (self.counted()?, self.outputs.iter().filter_map(Output::moment));
+        let moments = self.outputs.iter().filter_map(Output::moment);
         let wants = moments.flat_map(|moment| moment.wants().into_iter().flatten().flatten().chain(moment.grid_want()));
-        self.refresher.update(&wants.chain(counted.clone()).collect::<Vec<_>>())?;
-        self.count = counted.map(|Want { tally, clauses }| RowCount {
-            name: tally.table.name().to_owned(),
-            total: tally.table.len(),
-            selected: (!clauses.is_empty()).then(|| self.refresher.state(&tally).0[0] as usize),
-        });
+        let mut jobs = Vec::new();
+        self.recount(wants.collect(), &mut jobs)?;
+        let moments =
+            || self.outputs.iter().chain(self.counting.iter().map(|own| &own.output)).filter_map(Output::moment);
+        self.refresher.summaries.iter().for_each(|all| all.tidy(|key| moments().any(|own| own.waits_for(key))));
 
         let delay = || {
             let (least, most) = self.latency.clone()?.into_inner();
             Some(least + (most - least).mul_f64(fastrand::f64()))
         };
-        let mut jobs = Vec::new();
         self.outputs.iter_mut().for_each(|output| output.refresh(&self.refresher, delay, &mut jobs));
         Ok(jobs)
     }
 
     /// Takes a job's result. Other jobs may have been waiting for it to end, so a refresh should follow.
     pub fn finish(&mut self, done: Done) {
-        if let Some(output) = self.outputs.iter_mut().find(|output| output.awaits(&done)) {
+        let counting = self.counting.iter_mut().map(|own| &mut own.output);
+        if let Some(output) = self.outputs.iter_mut().chain(counting).find(|output| output.awaits(&done)) {
             output.finish(done);
         }
     }
@@ -277,7 +263,7 @@ impl Dashboard {
             tables: self.tables.clone(),
             version: self.version,
             views,
-            count: self.count.clone(),
+            count: self.count(),
             whereabouts: self.history.whereabouts(),
             what_if: self.setup.what_if.clone(),
         }
@@ -323,6 +309,7 @@ impl Dashboard {
             self.setup.slots.iter().flat_map(|slot| slot.base.iter().chain(slot.drills.iter().map(|(_, view)| view)));
         let (tables, indexes) =
             (self.setup.context.catalog.iter().map(table).sum(), views.map(|view| view.index_bytes()).sum());
-        Sizes { tables, indexes, cubes: self.refresher.cube_bytes() }
+        let summaries = self.refresher.summaries.as_ref().map_or(0, |own| own.bytes());
+        Sizes { tables, indexes, cubes: self.refresher.cube_bytes() + summaries }
     }
 }

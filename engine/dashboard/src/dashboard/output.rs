@@ -65,8 +65,14 @@ impl Job {
 
     pub fn run(self) -> Done {
         let Self { done, work, cancel } = self;
-        let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(&cancel)));
+        let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| cancel.over(|| work(&cancel))));
         Done { result: result.unwrap_or(done.result), ..done }
+    }
+}
+
+fn sleep_until(due: Instant, cancel: &Cancel) {
+    while let Some(left) = due.checked_duration_since(Instant::now()).filter(|_| !cancel.is_set()) {
+        std::thread::sleep(left.min(Duration::from_millis(10)));
     }
 }
 
@@ -78,10 +84,17 @@ fn delayed(answer: Result<Answer>, delay: Duration) -> Work {
             Answer::Ready(result) => Ok(result),
             Answer::Later(work) => work(cancel),
         };
-        while let Some(left) = due.checked_duration_since(Instant::now()).filter(|_| !cancel.is_set()) {
-            std::thread::sleep(left.min(Duration::from_millis(10)));
-        }
+        sleep_until(due, cancel);
         result
+    })
+}
+
+/// The same work, unless it is cancelled in the first moments.
+fn after_rest(work: Work) -> Work {
+    const REST: Duration = Duration::from_millis(120);
+    Box::new(move |cancel| {
+        sleep_until(Instant::now() + REST, cancel);
+        if cancel.is_set() { Err(Error::cancelled()) } else { work(cancel) }
     })
 }
 
@@ -140,15 +153,20 @@ impl Output {
     pub fn refresh(&mut self, refresher: &Refresher, delay: impl FnOnce() -> Option<Duration>, jobs: &mut Vec<Job>) {
         if let Some(last) = self.requests.back_mut().filter(|last| matches!(last.stage, Stage::New)) {
             let (cause, spec) = (last.entry.cause.clone(), last.moment.view.spec.clone());
+            // A query over a table left in place is not worth finishing, nor starting, while the pointer is on the move.
+            let is_hasty = last.moment.is_costly() && self.running.iter().any(|(_, own, _)| *own == cause.gesture);
             let result;
             (last.stage, result) = match (last.moment.answer(refresher), delay()) {
                 (answer, Some(delay)) => (Stage::Waiting(delayed(answer, delay)), None),
+                (Ok(Answer::Later(work)), None) if is_hasty => (Stage::Waiting(after_rest(work)), None),
                 (Ok(Answer::Later(work)), None) => (Stage::Waiting(work), None),
                 (Ok(Answer::Ready(result)), None) => (Stage::Begun, Some(Ok(result))),
                 (Err(error), None) => (Stage::Begun, Some(Err(error))),
             };
-            if let Some(result) = result {
+            if is_hasty || result.is_some() {
                 self.cancel(cause.gesture);
+            }
+            if let Some(result) = result {
                 self.accept(&cause, spec, result);
             }
         }

@@ -9,7 +9,7 @@ use provis_model::snapshot::Role;
 use provis_model::spec::{Link, Mark};
 
 use super::Dashboard;
-use crate::fast::{Dimension, Prospect, Want};
+use crate::fast::{Dimension, Prospect};
 use crate::refresh::clauses_for;
 use crate::selection::{dimension_of, dimension_of_marks};
 use crate::view::View;
@@ -45,7 +45,7 @@ impl Dashboard {
     fn prospect(&self, at: usize) -> Option<Prospect> {
         let view = self.setup.slots[at].view().ok().filter(|view| !view.spec.is_parameter())?.clone();
         // On a small table a delta is as quick as a frame needs.
-        let table = view.traces.first().filter(|table| table.len() > 8 * BLOCK)?;
+        let table = view.traces.first().filter(|table| table.len() > 8 * BLOCK && !view.is_placed())?;
         let own = self.setup.slots[at].selection.as_ref().and_then(|selection| selection.clause(table).ok());
         let dimension = match own {
             Some(clause) => clause.cells()?.dimension.clone(),
@@ -66,10 +66,9 @@ impl Dashboard {
         }
         let clauses =
             others.iter().filter(|selection| selection.reaches(table)).map(|selection| selection.clause(table).ok());
-        wants.push(Want {
-            clauses: clauses.chain(self.outside_on(table).map(Some)).collect::<Option<_>>()?,
-            tally: self.counter(table).ok()?,
-        });
+        wants.extend(
+            self.counter(table, &clauses.chain(self.outside_on(table).map(Some)).collect::<Option<Vec<_>>>()?).ok()?,
+        );
         Some((dimension, wants))
     }
 }

@@ -4,11 +4,14 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use provis_data::{BLOCK, block_rows, with_codes};
+use provis_lineage::RowSet;
 use provis_lineage::bitmap::{self, WORDS, Words};
+use provis_model::Result;
 use roaring::RoaringBitmap;
 
 use super::dimension::Cells;
 use super::{Identity, kernel};
+use crate::placed::Far;
 
 /// With more ranges than this, a row's cell is looked up instead of compared with each.
 const FEW_RANGES: usize = 4;
@@ -27,6 +30,8 @@ pub struct Clause {
     terms: Vec<Vec<Test>>,
     masks: OnceLock<Vec<OnceLock<Box<Words>>>>,
     rows: OnceLock<Arc<RoaringBitmap>>,
+    /// In place of the terms, for a selection that no tally can follow.
+    far: Option<Far>,
 }
 
 impl Clause {
@@ -38,7 +43,22 @@ impl Clause {
             }
             _ => false,
         });
-        Arc::new(Self { id: Identity::fresh(), len, terms, masks: OnceLock::new(), rows: OnceLock::new() })
+        Arc::new(Self { id: Identity::fresh(), len, terms, masks: OnceLock::new(), rows: OnceLock::new(), far: None })
+    }
+
+    pub fn of_far(far: Far) -> Arc<Self> {
+        Arc::new(Self {
+            id: Identity::fresh(),
+            len: 0,
+            terms: Vec::new(),
+            masks: OnceLock::new(),
+            rows: OnceLock::new(),
+            far: Some(far),
+        })
+    }
+
+    pub fn far(&self) -> Option<&Far> {
+        self.far.as_ref()
     }
 
     /// The cells of one dimension, if that is all there is to this clause.
@@ -78,7 +98,16 @@ impl Clause {
     }
 
     /// The rows kept, as traces and re-runs take them.
-    pub fn rows(&self) -> Arc<RoaringBitmap> {
+    pub fn row_set(&self) -> Result<RowSet> {
+        self.far.as_ref().map_or_else(|| Ok(self.by_masks().into()), Far::rows)
+    }
+
+    /// The same as a list, which for a table that is left in place takes a query.
+    pub fn rows(&self) -> Result<Arc<RoaringBitmap>> {
+        self.far.as_ref().map_or_else(|| Ok(self.by_masks()), |far| far.rows()?.listed(&far.engine))
+    }
+
+    fn by_masks(&self) -> Arc<RoaringBitmap> {
         if let Some(rows) = self.rows.get() {
             return rows.clone();
         }

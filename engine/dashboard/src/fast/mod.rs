@@ -21,11 +21,11 @@ mod tally;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 pub use clause::{Clause, Test};
-pub use cube::Cube;
+pub use cube::{Cube, CubeKey};
 pub use dimension::Dimension;
 pub use finish::Finisher;
 pub use refresher::{Pace, Prospect, Refresher, Strategy, Want};
-pub use row_values::{Coverage, row_values};
+pub use row_values::{Coverage, over_scan, row_values};
 pub use tally::Tally;
 
 /// Tells apart things that are compared by identity.

@@ -12,6 +12,7 @@ use super::clause::{has, same};
 use super::cube::{Cube, CubeKey};
 use super::delta::{self, Change};
 use super::{Clause, Dimension, Identity, Tally};
+use crate::placed::Summaries;
 
 /// How long things must be quiet before cubes are built for views that nobody is touching.
 const IDLE: Duration = Duration::from_millis(60);
@@ -72,12 +73,23 @@ pub struct Refresher {
     /// Those that other dashboards read too, which are outside the budget.
     pub shared: Arc<[Cube]>,
     background: Option<Background>,
+    /// The cubes for tables that are left in place, if the strategy allows cubes.
+    pub summaries: Option<Arc<Summaries>>,
 }
 
 impl Refresher {
     pub fn new(strategy: Strategy, pace: Pace, budget: usize) -> Self {
         let background = (pace == Pace::Live && strategy == Strategy::Auto).then(Background::start).flatten();
-        Self { strategy, budget, states: HashMap::new(), cubes: Vec::new(), shared: Arc::default(), background }
+        let summaries = matches!(strategy, Strategy::Auto | Strategy::Cube).then(|| Arc::new(Summaries::new(budget)));
+        Self {
+            strategy,
+            budget,
+            states: HashMap::new(),
+            cubes: Vec::new(),
+            shared: Arc::default(),
+            background,
+            summaries,
+        }
     }
 
     pub fn into_cubes(self) -> Arc<[Cube]> {

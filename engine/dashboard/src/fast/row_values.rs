@@ -67,7 +67,7 @@ fn narrow(column: Column) -> Result<Arc<Column>> {
 }
 
 /// The scan of `table` and the expression in its terms, if the expression reads nothing else.
-fn over_scan<'a>(
+pub fn over_scan<'a>(
     node: &'a LogicalPlan,
     expr: Expr,
     table: &Relation,

@@ -49,6 +49,7 @@ impl History {
     pub fn name_for(paths: &[PathBuf]) -> Option<String> {
         let whole = |path: &PathBuf| {
             let whole = path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+            let whole = if provis_model::spec::is_in_bucket(path) { Some(path.clone()) } else { whole };
             whole.filter(|_| path != Path::new(STANDARD_INPUT)).map(|whole| whole.display().to_string())
         };
         Some(paths.iter().map(whole).collect::<Option<Vec<_>>>()?.join("\n"))

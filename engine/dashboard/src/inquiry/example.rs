@@ -26,7 +26,7 @@ fn marks_by(case: &Case, link: Link, through: &Arc<Relation>) -> Result<RoaringB
         (shown.table().rows()?, highlight::fed(&shown, &clauses)?)
     } else {
         let marks =
-            refresh::run(&Scope::new(&case.engine(), rows_by_table(&clauses)), &view.plan, &case.moment.pointers)?;
+            refresh::run(&Scope::new(&case.engine(), rows_by_table(&clauses)?), &view.plan, &case.moment.pointers)?;
         let all = relation_of(&marks)?.all_rows();
         (marks, all)
     };

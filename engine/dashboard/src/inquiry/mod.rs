@@ -68,7 +68,7 @@ impl Case {
 
     /// The view's plan over the rows that it has now.
     fn bound(&self) -> Result<LogicalPlan> {
-        self.moment.scope().bind(&self.view().plan, Some(&self.moment.pointers))
+        self.moment.scope()?.bind(&self.view().plan, Some(&self.moment.pointers))
     }
 
     /// The aggregate of this name or, with none, the one that is drawn.

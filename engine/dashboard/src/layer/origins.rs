@@ -12,7 +12,7 @@ use crate::view::{View, groups};
 /// For the unfiltered marks. Nothing unless the parent groups rows that the layer reads, into fewer marks.
 pub fn of(view: &View, parent: &View) -> Result<Option<Origins>> {
     let (len, parents) = (view.unfiltered()?.len(), parent.unfiltered()?.len());
-    let listed = plan::as_listing(&view.plan).filter(|(scan, _)| scan.rows.is_none());
+    let listed = plan::as_listing(&view.plan).filter(|(scan, _)| scan.rows.is_none() && !scan.relation.is_placed());
     let is_shared = |table: &&Arc<_>| parent.traces.iter().any(|own| Arc::ptr_eq(own, table));
     let is_suited =
         groups(&parent.plan) && parents < len.min(MOST_MATCHED) && (listed.is_some() || len <= MOST_MATCHED);

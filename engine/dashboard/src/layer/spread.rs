@@ -57,7 +57,8 @@ fn axes(view: &View) -> Option<[usize; 2]> {
 }
 
 fn lists_a_table(view: &View) -> bool {
-    plan::as_listing(&view.plan).is_some_and(|(scan, _)| scan.rows.is_none() && scan.relation.is_base())
+    plan::as_listing(&view.plan)
+        .is_some_and(|(scan, _)| scan.rows.is_none() && scan.relation.is_base() && !scan.relation.is_placed())
 }
 
 /// Each mark's position among [`View::shown`], or [`NO_ROW`].

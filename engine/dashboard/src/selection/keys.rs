@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, AsArray, UInt32Array};
 use arrow::compute::{concat, take};
-use arrow::datatypes::{DataType, Float32Type, Float64Type};
+use arrow::datatypes::{DataType, Float32Type, Float64Type, Schema};
 use arrow::row::{RowConverter, SortField};
 use foldhash::HashMap;
 use provis_data::Code;
@@ -17,9 +17,8 @@ use roaring::RoaringBitmap;
 
 use crate::view::View;
 
-/// The rows of `marks`, a result of the view's query, that any of the keys names.
-pub fn marks_named(view: &View, marks: &Relation, keys: &[Key]) -> Result<RoaringBitmap> {
-    let schema = marks.table().schema();
+/// The values of some keys, sorted by which columns of `schema` they name. A key that no row can have is left out.
+pub fn by_columns(view: &View, schema: &Schema, keys: &[Key]) -> Result<BTreeMap<Vec<usize>, Vec<Vec<ArrayRef>>>> {
     let mut by_columns: BTreeMap<Vec<usize>, Vec<Vec<ArrayRef>>> = BTreeMap::new();
     for key in keys {
         let (mut columns, mut values) = (Vec::new(), Vec::new());
@@ -34,8 +33,14 @@ pub fn marks_named(view: &View, marks: &Relation, keys: &[Key]) -> Result<Roarin
         }
         by_columns.entry(columns).or_default().extend(values.into_iter().collect::<Option<Vec<_>>>());
     }
+    by_columns.retain(|_, keys| !keys.is_empty());
+    Ok(by_columns)
+}
+
+/// The rows of `marks`, a result of the view's query, that any of the keys names.
+pub fn marks_named(view: &View, marks: &Relation, keys: &[Key]) -> Result<RoaringBitmap> {
     let mut found = RoaringBitmap::new();
-    for (columns, keys) in by_columns.iter().filter(|(_, keys)| !keys.is_empty()) {
+    for (columns, keys) in &by_columns(view, marks.table().schema(), keys)? {
         let values = (0..columns.len()).map(|at| concat(&keys.iter().map(|key| key[at].as_ref()).collect::<Vec<_>>()));
         found |= matching(marks.table(), columns, &values.collect::<Result<Vec<_>, _>>()?)?;
     }

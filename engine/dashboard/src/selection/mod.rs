@@ -1,5 +1,6 @@
 //! A view's selection, and its backward trace to any table or named query.
 
+mod in_place;
 pub mod keys;
 mod region;
 pub mod relax;
@@ -8,12 +9,13 @@ mod words;
 
 use std::sync::Arc;
 
-use provis_lineage::{NamedQuery, Relation, RelationId, Source, plan};
+use provis_lineage::{NamedQuery, Relation, RelationId, RowSet, Source, plan};
 use provis_model::event::{Part, Relax};
 use provis_model::snapshot::Wording;
 use provis_model::{Key, Result, Rows, json};
 use roaring::RoaringBitmap;
 
+pub use self::in_place::rows_named;
 pub use self::region::{Variables, dimension_of};
 use self::relax::Widened;
 use self::term::{Catch, Term};
@@ -21,6 +23,7 @@ pub use self::term::{Traced, dimension_of_marks, rows_where};
 use crate::fast::{Clause, Identity};
 use crate::history::{Caught, Selected};
 use crate::memo::Memo;
+use crate::placed::Far;
 use crate::pointers::Fixed;
 use crate::view::{self, View};
 
@@ -62,6 +65,13 @@ impl Draft {
         Ok(Clause::new(table.len(), terms.iter().map(|term| term.tests(view, table)).collect::<Result<_>>()?))
     }
 
+    fn rows(terms: &[Term], view: &View, table: &Arc<Relation>) -> Result<RowSet> {
+        if !view.is_placed() {
+            return Self::clause(terms, view, table)?.row_set();
+        }
+        Ok(RowSet::any(table, terms.iter().map(|term| term.rows_in_place(view, table)).collect::<Result<_>>()?))
+    }
+
     /// The marks to show as selected, unless brushes on the axes show that themselves.
     fn marks(&self, view: &View, widened: Option<&Widened>) -> Result<Option<RoaringBitmap>> {
         let is_unseen = |(term, part): &(&Term, &Part)| {
@@ -74,16 +84,20 @@ impl Draft {
                 self.terms.iter().zip(&self.parts).filter(is_unseen).map(|(term, _)| term.clone()).collect(),
             ),
         };
-        let main = view.traces.first().filter(|_| !traced.is_empty() && view.grid.is_none());
-        let fed =
-            main.map(|main| view.marks()?.forward(main, &Self::clause(&traced, view, main)?.rows())).transpose()?;
+        let main = view.traces.first().filter(|_| !traced.is_empty() && view.grid.is_none() && !view.lists_in_place());
+        let fed = main.map(|main| view.marks()?.trace_forward(main, &Self::rows(&traced, view, main)?)).transpose()?;
         Ok(named.into_iter().chain(fed).reduce(|all, marks| all | marks))
     }
 
     fn finish(self, view: &Arc<View>, relax: Relax, replaced: Vec<Arc<Clause>>) -> Result<Arc<Selection>> {
         let widened = Widened::new(view, &self, &relax)?;
         let marks = self.marks(view, widened.as_ref())?.filter(|marks| marks.len() <= MOST_KEYS_SHOWN);
-        let picked = marks.map(|marks| keys_of(view, &marks)).transpose()?;
+        let named = self.parts.iter().filter_map(|part| if let Part::Pick { keys } = part { Some(keys) } else { None });
+        let named = || {
+            Some(named.flatten().cloned().collect())
+                .filter(|keys: &Arc<[Key]>| view.lists_in_place() && !keys.is_empty())
+        };
+        let picked = marks.map(|marks| keys_of(view, &marks)).transpose()?.or_else(named);
         let [sentence, brief] = words::sentences(view, &self, widened.as_ref(), &relax)?;
         let (Self { parts, caught, terms }, footing) = (self, view.names().footing.clone());
         Ok(Arc::new(Selection {
@@ -133,8 +147,12 @@ impl Selection {
         let selection = draft.finish(view, record.relax, Vec::new())?;
         for table in &view.traces {
             if let Some(old) = former.and_then(|former| former.clauses.find(&table.id())) {
-                let new = Draft::clause(selection.terms(), view, table)?;
-                selection.clauses.get(table.id(), || Ok(if new.rows() == old.rows() { old } else { new }))?;
+                let new = selection.make_clause(table)?;
+                let is_same = match new.far().or(old.far()) {
+                    Some(_) => former.is_some_and(|own| own.view.id == view.id && own.record == selection.record),
+                    None => new.rows()? == old.rows()?,
+                };
+                selection.clauses.get(table.id(), || Ok(if is_same { old } else { new }))?;
             }
         }
         Ok(selection)
@@ -157,10 +175,19 @@ impl Selection {
         self.view.traces.iter().any(|traced| traced.id() == table.id())
     }
 
+    fn make_clause(&self, table: &Arc<Relation>) -> Result<Arc<Clause>> {
+        if !self.view.is_placed() {
+            return Draft::clause(self.terms(), &self.view, table);
+        }
+        let (terms, view, table) = (self.terms().to_vec(), self.view.clone(), table.clone());
+        let span = in_place::span(&terms, &view, &table)?;
+        Ok(Clause::of_far(Far::new(self.view.context.engine(), span, move || Draft::rows(&terms, &view, &table))))
+    }
+
     /// The selected rows of a table.
     pub fn clause(&self, table: &Arc<Relation>) -> Result<Arc<Clause>> {
         self.clauses.get(table.id(), || {
-            let clause = Draft::clause(self.terms(), &self.view, table)?;
+            let clause = self.make_clause(table)?;
             let is_same = |old: &&Arc<Clause>| clause.cells().is_some() && old.cells() == clause.cells();
             Ok(self.replaced.iter().find(is_same).cloned().unwrap_or(clause))
         })
@@ -183,9 +210,9 @@ impl Selection {
             let mut fed = result.all_rows();
             // A range can cut through a mark, so it keeps only the rows that selected base rows feed.
             if let Some(table) = view.traces.iter().find(|table| term.cuts_marks() && result.reads(table)) {
-                let rows = Draft::clause(std::slice::from_ref(term), view, table)?.rows();
-                marks &= all.forward(table, &rows)?;
-                fed = result.forward(table, &rows)?;
+                let rows = Draft::rows(std::slice::from_ref(term), view, table)?;
+                marks &= all.trace_forward(table, &rows)?;
+                fed = result.trace_forward(table, &rows)?;
             }
             let same = keys::marks_named(view, &over_result, &keys::shared(&keys_of(view, &marks)?, &over_result))?;
             selected |= over_result.backward(&same, result)? & fed;

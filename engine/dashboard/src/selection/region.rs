@@ -7,7 +7,7 @@ use arrow::array::UInt32Array;
 use arrow::datatypes::{DataType, TimeUnit};
 use datafusion::logical_expr::{LogicalPlan, cast, lit};
 use provis_data::BLOCK;
-use provis_lineage::polygon::encloses;
+use provis_lineage::polygon::{self, encloses};
 use provis_lineage::{Relation, bitmap, plan};
 use provis_model::event::Part;
 use provis_model::order::Order;
@@ -19,6 +19,7 @@ use roaring::RoaringBitmap;
 
 use crate::Strategy;
 use crate::fast::{Clause, Coverage, Dimension, Test, row_values};
+use crate::placed::{Axis, Span, within};
 use crate::view::{View, lift};
 
 #[derive(Clone)]
@@ -123,6 +124,34 @@ impl Region {
         dimensions.map(|dimensions| self.tests_on(&dimensions, table.len())).transpose()
     }
 
+    /// A brush along each of its axes, if the values of those are a table's that is left in place.
+    pub fn spans(&self, view: &View, table: &Arc<Relation>) -> Result<Option<Vec<Span>>> {
+        let span = |(&column, bounds): (&usize, &provis_model::event::Bounds)| {
+            let axis = view.axis(column, table, || Ok(Axis::of(view, column, lifted(view, &[column])?, table)))?;
+            Ok(axis.filter(|_| self.polygon.is_none()).map(|axis| Span { axis, bounds: bounds.clone() }))
+        };
+        self.columns.iter().zip(&self.bounds).map(span).collect()
+    }
+
+    /// A plan with a row for each way in which rows inside it reach a mark.
+    pub fn inside(&self, view: &View) -> Result<LogicalPlan> {
+        let (mut values, mut orders) = (lifted(view, &self.columns)?, Vec::new());
+        let columns = plan::columns(&values);
+        for (at, bounds) in self.bounds.iter().enumerate() {
+            let kind = values.schema().field(at).data_type().clone();
+            orders.push(order_of(view, self.columns[at], &kind)?);
+            values = plan::filter(values, within(columns[at].clone(), &kind, &orders[at], bounds)?)?;
+        }
+        if let Some(corners) = &self.polygon {
+            let corners = Value::from_iter(
+                corners.iter().map(|corner| [0, 1].map(|axis| orders[axis].bound(corner[axis])).to_vec()),
+            );
+            values =
+                plan::filter(values, polygon::function().call([columns, vec![lit(corners.to_string())]].concat()))?;
+        }
+        plan::project(values, Vec::new())
+    }
+
     /// The rows of a table inside a brush, found by DataFusion alone.
     fn by_query(&self, view: &View, table: &Relation) -> Result<RoaringBitmap> {
         let mut values = lifted(view, &self.columns)?;
@@ -153,7 +182,7 @@ impl Region {
             .map(|(dimension, bounds)| dimension.cells_between(bounds).map(Test::Cells));
         let ranges = ranges.collect::<Result<_>>()?;
         let Some(polygon) = &self.polygon else { return Ok(ranges) };
-        let in_box: Vec<u32> = Clause::new(len, vec![ranges]).rows().iter().collect();
+        let in_box: Vec<u32> = Clause::new(len, vec![ranges]).rows()?.iter().collect();
         let inside = in_box.par_chunks(BLOCK).map(|rows| {
             let points = dimensions[0].reals(rows)?.into_iter().zip(dimensions[1].reals(rows)?);
             Ok(rows.iter().zip(points).filter(|(_, (x, y))| encloses(polygon, *x, *y)).map(|(row, _)| *row).collect())
@@ -173,7 +202,7 @@ impl Region {
 
     pub fn rows_of(&self, variables: &Variables) -> Result<RoaringBitmap> {
         let len = variables.relation.len();
-        Ok(Clause::new(len, vec![self.tests_on(&variables.dimensions, len)?]).rows().as_ref().clone())
+        Ok(Clause::new(len, vec![self.tests_on(&variables.dimensions, len)?]).rows()?.as_ref().clone())
     }
 }
 

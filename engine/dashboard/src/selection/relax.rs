@@ -90,7 +90,8 @@ pub fn ladder(view: &View) -> Result<Vec<Relax>> {
     }
     let Some((column, _)) = variable(view, DataType::is_numeric) else { return Ok(Vec::new()) };
     let marks = view.unfiltered()?;
-    let sample = Order::Real.reals(&marks.values(column, 0..marks.len().min(SAMPLE))?)?;
+    let sample = Order::Real
+        .reals(&marks.values(column, 0..marks.len().min(if view.lists_in_place() { SAMPLE / 16 } else { SAMPLE }))?)?;
     let largest = sample.iter().flatten().map(f64::abs).filter(|size| size.is_finite()).fold(0.0, f64::max);
     let own = match view.about.roles[column] {
         Role::Bin(Step::Number(step)) => step.abs(),
@@ -167,7 +168,7 @@ impl Widened {
                 let found = view.context.engine().run(&grouped(view, inside, &exprs)?)?.rows()?.to_batch()?;
                 keys::matching(of.relation.table(), &Vec::from_iter(0..exprs.len()), found.columns())?
             }
-            None => of.relation.forward(main, &Draft::clause(&draft.terms, view, main)?.rows())?,
+            None => of.relation.trace_forward(main, &Draft::rows(&draft.terms, view, main)?)?,
         };
         if let Some((edges, _)) = network(view).filter(|_| matches!(by, Relax::Neighbours | Relax::Component)) {
             let nodes = json::values(&of.relation.table().rows()?.column(0)?)?;

@@ -45,6 +45,21 @@ pub enum Catch<'a> {
     Known(&'a Caught),
 }
 
+impl Subset {
+    /// All the rows of a plan.
+    fn whole(view: &View, engine: &Engine, rows: LogicalPlan) -> Result<Self> {
+        let rows = plan::project(rows, Vec::new())?;
+        let of = if view.is_placed() {
+            // A visitor's condition must keep to its limits, which only its own engine has.
+            engine.has_limits().then(|| engine.count(rows.clone())).transpose()?;
+            Arc::new(Traced { relation: Arc::new(view.context.engine().whole(&rows)?), dimensions: Memo::default() })
+        } else {
+            Traced::of(engine, &rows)?
+        };
+        Ok(Self { rows: Arc::new(of.relation.all_rows()), of })
+    }
+}
+
 impl Traced {
     pub fn of(engine: &Engine, bound: &LogicalPlan) -> Result<Arc<Self>> {
         Ok(Arc::new(Self { relation: Arc::new(engine.capture(bound)?), dimensions: Memo::default() }))
@@ -90,7 +105,12 @@ impl Term {
     /// With the marks that it has caught, if it is a brush on an aggregate.
     pub fn new(view: &View, part: &Part, catch: Catch) -> Result<(Self, Option<Caught>)> {
         let of_marks = |marks| Ok((Self { marks: Some(Arc::new(marks)), ..Self::default() }, None));
+        let of_rows =
+            |engine, rows| Ok((Self { subset: Some(Subset::whole(view, engine, rows)?), ..Self::default() }, None));
         match part {
+            Part::Pick { keys } if view.lists_in_place() => {
+                of_rows(view.context.engine(), super::rows_named(view, view.open_plan()?, keys)?)
+            }
             Part::Pick { keys } => of_marks(keys::marks_named(view, &*view.marks()?, keys)?),
             Part::Search(_) => {
                 let unnamed = || Error::new(format!("view `{}` has no text to search", view.name()));
@@ -98,12 +118,7 @@ impl Term {
                 let names = json::values(&view.marks()?.table().rows()?.column(column)?)?;
                 of_marks((0..).zip(&names).filter(|(_, name)| part.covers(name, None)).map(|(mark, _)| mark).collect())
             }
-            Part::Where(sql) => {
-                let engine = &view.context.conditions;
-                let of = Traced::of(engine, &plan::project(rows_where(view, sql, engine)?, Vec::new())?)?;
-                let subset = Subset { rows: Arc::new(of.relation.all_rows()), of };
-                Ok((Self { subset: Some(subset), ..Self::default() }, None))
-            }
+            Part::Where(sql) => of_rows(&view.context.conditions, rows_where(view, sql, &view.context.conditions)?),
             Part::Brush { .. } | Part::Shades(_) | Part::Lasso { .. } => {
                 let (region, on_marks) = Region::of(view, part)?;
                 let Some(on_marks) = on_marks else { return Ok((Self { region, ..Self::default() }, None)) };

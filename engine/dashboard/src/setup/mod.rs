@@ -8,6 +8,7 @@ mod restore;
 
 use std::sync::Arc;
 
+use provis_lineage::Relation;
 use provis_model::canvas::Tour;
 use provis_model::event::{Part, SortOrder, WhatIf};
 use provis_model::spec::ViewSpec;
@@ -162,15 +163,22 @@ impl Setup {
         self.slots.iter().filter(|slot| !slot.spec.is_parameter()).filter_map(|slot| slot.selection.clone()).collect()
     }
 
-    /// The selected rows, where each selection counts on the largest table that it reaches.
+    /// Each table that has selections, where each counts on the largest table that it reaches.
+    pub fn selections_by_table(&self) -> Vec<(Arc<Relation>, Vec<Arc<Selection>>)> {
+        let with_own = |table: Arc<Relation>| {
+            let mut own = self.selections();
+            own.retain(|own| own.view.traces.first().is_some_and(|own| own.id() == table.id()));
+            (!own.is_empty()).then_some((table, own))
+        };
+        self.context.base_tables().into_iter().filter_map(with_own).collect()
+    }
+
+    /// The rows that those select.
     pub fn selected(&self) -> Result<Vec<Subset>> {
-        let (selections, mut all) = (self.selections(), Vec::new());
-        for table in self.context.base_tables() {
-            let own = selections.iter().filter(|own| own.view.traces.first().is_some_and(|own| own.id() == table.id()));
-            let rows = crate::pointers::selected_rows(&Vec::from_iter(own.cloned()), &table)?;
-            all.extend(rows.map(|rows| Subset { table, rows }));
-        }
-        Ok(all)
+        let of = |(table, own): (_, Vec<_>)| {
+            Ok(Subset { rows: crate::pointers::selected_rows(&own, &table)?.unwrap_or_default(), table })
+        };
+        self.selections_by_table().into_iter().map(of).collect()
     }
 
     pub fn state(&self) -> State {

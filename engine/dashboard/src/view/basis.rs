@@ -1,7 +1,7 @@
 //! The rows that a view reads, which its selections are conditions on, and its columns in terms of those rows.
 
 use arrow::datatypes::DataType;
-use datafusion::common::tree_node::TreeNode;
+
 use datafusion::logical_expr::utils::conjunction;
 use datafusion::logical_expr::{Expr, ExprSchemable, JoinType, LogicalPlan};
 use foldhash::HashSet;
@@ -9,6 +9,7 @@ use provis_lineage::{Source, bin, plan, unparse};
 use provis_model::{Result, suggest};
 
 use super::{roles, substitute, unhide};
+use provis_lineage::placed::is_plain;
 
 pub struct Basis {
     /// Not yet bound.
@@ -17,13 +18,6 @@ pub struct Basis {
     exprs: Vec<Option<Expr>>,
     /// What the queries on the way compute from each row, by names that the rows do not have.
     pub computed: Vec<(String, Expr)>,
-}
-
-fn is_plain(expr: &Expr) -> bool {
-    let has_subquery = |expr: &Expr| {
-        matches!(expr, Expr::ScalarSubquery(_) | Expr::InSubquery(_) | Expr::Exists(_) | Expr::SetComparison(_))
-    };
-    !expr.exists(|part| Ok(has_subquery(part) || matches!(part, Expr::GroupingSet(_)))).unwrap_or(true)
 }
 
 /// The input whose rows an operator only filters, groups or computes on.

@@ -151,8 +151,8 @@ impl View {
     /// The plan, with each scan that the marks are traced to cut down to the rows behind them.
     pub fn behind(&self, node: &LogicalPlan, marks: &RoaringBitmap) -> Result<LogicalPlan> {
         if let (LogicalPlan::TableScan(table), Some(Source::Scan(scan))) = (node, Source::of(node)) {
-            let rows = self.marks()?.backward(marks, &scan.relation)?;
-            return Source::Scan(scan.clone().within(Arc::new(rows))).into_plan(table.table_name.clone());
+            let rows = self.marks()?.trace_back(marks, &scan.relation)?;
+            return Source::Scan(scan.clone().within(rows)).into_plan(table.table_name.clone());
         }
         let input = |(at, input): (usize, &LogicalPlan)| {
             if hands_on(node, at) { self.behind(input, marks) } else { Ok(input.clone()) }

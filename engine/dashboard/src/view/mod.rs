@@ -6,8 +6,9 @@ mod control;
 mod density;
 mod drill;
 mod expose;
+mod in_place;
 mod lift;
-pub mod linear;
+
 mod naming;
 mod roles;
 mod tallied;
@@ -15,7 +16,6 @@ mod unhide;
 
 use std::sync::{Arc, OnceLock};
 
-use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::logical_expr::{Expr, LogicalPlan};
 use provis_lineage::{Pointer, Relation, RelationId, Source, plan};
 use provis_model::snapshot::Columns;
@@ -29,15 +29,18 @@ pub use self::lift::lift;
 use self::naming::Names;
 pub use self::naming::Naming;
 pub use self::roles::{describe, groups, is_measure, origin, scale_side};
-pub use self::tallied::Tallied;
+pub use self::tallied::{Tallied, substitute as substitute_tallies, with_states};
 pub use self::unhide::{unhide, without_scales};
 use crate::Strategy;
 use crate::fast::{Dimension, Finisher, Identity};
 use crate::layer::LayerMemos;
 use crate::memo::Memo;
 use crate::open::Context;
+use crate::placed::{self, Axis};
 use crate::pointers::Fixed;
 use crate::selection::{Traced, Variables, relax};
+pub use provis_lineage::linear;
+pub use provis_lineage::placed::substitute;
 
 pub struct View {
     pub id: Identity,
@@ -60,6 +63,8 @@ pub struct View {
     pub pointers: Vec<Pointer>,
     pub tooltip: Option<LogicalPlan>,
     pub tallies: Vec<Tallied>,
+    /// Its groupings of rows that are left in place.
+    pub folded: Vec<in_place::Folded>,
     /// The plan with each tally's result in place of its aggregate.
     pub residual: LogicalPlan,
     pub finisher: Option<Finisher>,
@@ -81,6 +86,8 @@ struct Memos {
     links: Memo<(), Arc<relax::Links>>,
     names: OnceLock<Names>,
     layer: LayerMemos,
+    axes: Memo<(usize, RelationId), Option<Arc<Axis>>>,
+    suits_summary: Memo<RelationId, bool>,
 }
 
 impl View {
@@ -117,21 +124,18 @@ impl View {
         let groups = roles::groups(&written);
         let pickable = about.roles.iter().map(|role| !groups || !roles::is_measure(role)).collect();
 
-        let tallies = match context.strategy {
-            Strategy::Rerun => Vec::new(),
-            _ => tallied::find(context.engine(), &plan)?,
-        };
-        let residual = tallied::substitute(&plan, &tallies)?;
-        let is_chain = tallies.len() == 1 && plan::sources(&residual).len() == 1;
+        let is_placed = reads.iter().any(|table| table.is_placed());
+        let is_tallied = context.strategy != Strategy::Rerun && !is_placed;
+        let tallies = if is_tallied { tallied::find(context.engine(), &plan)? } else { Vec::new() };
+        let folded = if is_placed { in_place::fold(context.engine(), &plan)? } else { Vec::new() };
+        let residual = tallied::replace(&tallied::substitute(&plan, &tallies)?, &folded)?;
         let view = Self {
             through: through(&spec, &reads)?,
             id: Identity::fresh(),
             tooltip: None,
             grid: None,
             grid_tally: None,
-            finisher: is_chain
-                .then(|| Finisher::new(context.engine(), &residual, tallies[0].grouping.keys.num_columns()))
-                .flatten(),
+            finisher: Tallied::finisher(context.engine(), &residual, &tallies),
             about: Arc::new(about),
             context: context.clone(),
             memos: Memos::default(),
@@ -144,13 +148,18 @@ impl View {
             traces,
             pointers,
             tallies,
+            folded,
             residual,
         };
-        let (grid, codes) = Grid::new(&view.spec, &view.unfiltered()?)?.unzip();
-        let is_tallied = view.spec.link == Link::Filter && context.strategy != Strategy::Rerun;
+        let (grid, codes) = match is_placed {
+            true => (Grid::by_query(&view)?, None),
+            false => Grid::new(&view.spec, &view.unfiltered()?)?.unzip(),
+        };
+        let is_tallied = is_tallied && view.spec.link == Link::Filter;
         let table = plan::as_listing(&view.plan).map(|(scan, _)| scan).filter(|scan| is_tallied && scan.rows.is_none());
         let grid_tally = table.zip(codes).map(|(scan, codes)| GridTally::new(&scan.relation, codes)).transpose()?;
-        let about = Arc::new(Columns { ladder: relax::ladder(&view)?, ..Columns::clone(&view.about) });
+        let snaps = if is_placed { placed::snaps(&view)? } else { [None; 2] };
+        let about = Arc::new(Columns { ladder: relax::ladder(&view)?, snaps, ..Columns::clone(&view.about) });
         Ok(Arc::new(Self { tooltip: crate::mark::plan_tooltip(&view)?, about, grid, grid_tally, ..view }))
     }
 
@@ -218,8 +227,13 @@ impl View {
             // A highlight counts marks by position, so they must be the very rows that were captured.
             (_, Link::Highlight) => self.shown()?.table().rows(),
             (Some(finisher), _) => Ok(finisher.run(self.tallies[0].relation.table().rows()?.to_batch()?)?.into()),
+            (None, _) if self.is_placed() => self.run_in_place(&self.unfiltered_plan()?),
             (None, _) => crate::refresh::run(&self.context.scope, &self.residual, &Fixed::nothing(&self.context)),
         })
+    }
+
+    fn unfiltered_plan(&self) -> Result<LogicalPlan> {
+        self.context.scope.bind(&self.residual, Some(&Fixed::nothing(&self.context)))
     }
 
     /// The marks when nothing is selected, with their lineage.
@@ -240,7 +254,11 @@ impl View {
     }
 
     fn capture(&self, bound: &LogicalPlan) -> Result<Arc<Relation>> {
-        Ok(Arc::new(self.context.engine().capture(&tallied::substitute(bound, &self.tallies)?)?))
+        Ok(Arc::new(
+            self.context
+                .engine()
+                .capture(&tallied::replace(&tallied::substitute(bound, &self.tallies)?, &self.folded)?)?,
+        ))
     }
 
     pub fn dimension(
@@ -269,7 +287,12 @@ impl View {
         let dimensions: usize = self.memos.dimensions.known().iter().flatten().map(|dimension| dimension.bytes()).sum();
         let grid = self.grid_tally.iter().flat_map(|grid| &grid.tally.codes).map(|codes| codes.bytes()).sum::<usize>();
         let spatial: usize = self.memos.layer.unfiltered.known().iter().map(|spread| spread.index.bytes()).sum();
-        dimensions + grid + spatial + self.tallies.iter().map(|tallied| tallied.relation.index_bytes()).sum::<usize>()
+        let folded: usize = self.folded.iter().map(|(_, own)| own.index_bytes()).sum();
+        dimensions
+            + grid
+            + spatial
+            + folded
+            + self.tallies.iter().map(|tallied| tallied.relation.index_bytes()).sum::<usize>()
     }
 }
 
@@ -304,16 +327,4 @@ fn through(spec: &ViewSpec, reads: &[Arc<Relation>]) -> Result<Option<Arc<Relati
             Err(error.help(format!("it reads {}", suggest::list(&tables))).at(&name.place))
         }
     }
-}
-
-/// An expression over `node`, with each of its columns replaced as `by` says.
-pub fn substitute(expr: Expr, node: &LogicalPlan, by: impl Fn(usize) -> Option<Expr>) -> Option<Expr> {
-    let mut complete = true;
-    let replaced = expr.transform_up(|part| {
-        let Expr::Column(column) = &part else { return Ok(Transformed::no(part)) };
-        let other = node.schema().maybe_index_of_column(column).and_then(&by);
-        complete &= other.is_some();
-        Ok(Transformed::yes(other.unwrap_or(part)))
-    });
-    replaced.ok().filter(|_| complete).map(|replaced| replaced.data)
 }

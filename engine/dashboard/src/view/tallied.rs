@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use arrow::array::RecordBatch;
-use datafusion::logical_expr::{Aggregate, LogicalPlan};
+use datafusion::logical_expr::LogicalPlan;
 use provis_data::{Code, Codes, Table, held_schema, with_codes};
-use provis_lineage::{Engine, Grouping, Index, NO_ROW, Relation, RelationId, Scan, Source, plan};
+use provis_lineage::{Engine, Grouping, Index, NO_ROW, Relation, RelationId, RowSet, Scan, Source, plan};
 use provis_model::Result;
 
 use super::linear;
-use crate::fast::{Clause, Dimension, Identity, Tally, Test, Want};
+use crate::fast::{Clause, Dimension, Finisher, Identity, Tally, Test, Want};
 use crate::memo::Memo;
 
 pub struct Tallied {
@@ -28,9 +28,8 @@ pub struct Tallied {
 pub fn find(engine: &Engine, plan: &LogicalPlan) -> Result<Vec<Tallied>> {
     let mut found: Vec<Tallied> = Vec::new();
     plan::replace(plan, |node| {
-        let LogicalPlan::Aggregate(aggregate) = node else { return Ok(None) };
-        if !found.iter().any(|tallied| tallied.is(node)) {
-            let Some(tallied) = Tallied::new(engine, node, aggregate)? else { return Ok(None) };
+        if !found.iter().any(|tallied| are_same(&tallied.node, node)) {
+            let Some(tallied) = Tallied::new(engine, node)? else { return Ok(None) };
             found.push(tallied);
         }
         Ok(Some(node.clone()))
@@ -40,23 +39,45 @@ pub fn find(engine: &Engine, plan: &LogicalPlan) -> Result<Vec<Tallied>> {
 
 /// Puts each tally's unfiltered result in place of its aggregate.
 pub fn substitute(plan: &LogicalPlan, tallies: &[Tallied]) -> Result<LogicalPlan> {
+    replace(plan, &Vec::from_iter(tallies.iter().map(|own| (own.node.clone(), own.relation.clone()))))
+}
+
+/// Puts the result of each of some groupings in its place.
+pub fn replace(plan: &LogicalPlan, results: &[(LogicalPlan, Arc<Relation>)]) -> Result<LogicalPlan> {
     plan::replace(plan, |node| {
-        let Some(tallied) = tallies.iter().find(|tallied| tallied.is(node)) else { return Ok(None) };
+        let Some((_, result)) = results.iter().find(|(own, _)| are_same(own, node)) else { return Ok(None) };
         let traced = plan::sources(node).iter().any(|source| matches!(source, Source::Scan(scan) if scan.traced));
-        let mut scan = Scan::of(tallied.relation.clone());
+        let mut scan = Scan::of(result.clone());
         scan.traced = traced;
         plan::in_place_of(node, Source::Scan(scan).into_plan(plan::hidden_name("tally"))?).map(Some)
     })
 }
 
 /// What each source of a plan scans, if all are scans.
-fn scanned(plan: &LogicalPlan) -> Option<Vec<(RelationId, Option<Arc<roaring::RoaringBitmap>>)>> {
-    let of = |source| if let Source::Scan(scan) = source { Some((scan.relation.id(), scan.rows)) } else { None };
+pub fn scanned(plan: &LogicalPlan) -> Option<Vec<(RelationId, Option<RowSet>)>> {
+    let of = |source| if let Source::Scan(scan) = source { Some((scan.relation.id(), scan.kept())) } else { None };
     plan::sources(plan).into_iter().map(of).collect()
 }
 
+/// Plans compare equal whatever their scans read, so that is compared too.
+pub fn are_same(grouping: &LogicalPlan, node: &LogicalPlan) -> bool {
+    matches!(node, LogicalPlan::Aggregate(_)) && grouping == node && scanned(grouping) == scanned(node)
+}
+
+/// A residual plan, over what its tallies hold now.
+pub fn with_states(residual: &LogicalPlan, tallies: &[Tallied], states: &[Arc<Vec<i64>>]) -> Result<LogicalPlan> {
+    plan::replace_sources(residual, |source| {
+        let is_it = |(tallied, _): &(&Tallied, _)| matches!(source, Source::Scan(scan) if scan.relation.id() == tallied.relation.id());
+        let Some((tallied, state)) = tallies.iter().zip(states).find(is_it) else { return Ok(None) };
+        let batch = tallied.result(state)?;
+        Ok(Some(Relation::base("", Table::from_batches(&batch.schema(), std::slice::from_ref(&batch))?).into()))
+    })
+}
+
 impl Tallied {
-    fn new(engine: &Engine, node: &LogicalPlan, aggregate: &Aggregate) -> Result<Option<Self>> {
+    /// Nothing unless the node is a grouping that allows it.
+    pub fn new(engine: &Engine, node: &LogicalPlan) -> Result<Option<Self>> {
+        let LogicalPlan::Aggregate(aggregate) = node else { return Ok(None) };
         let largest =
             linear::scans(&aggregate.input).into_iter().map(|scan| &scan.relation).max_by_key(|table| table.len());
         let is_suitable = |table: &&Arc<Relation>| {
@@ -78,9 +99,10 @@ impl Tallied {
         }))
     }
 
-    /// Plans compare equal whatever their scans read, so that is compared too.
-    fn is(&self, node: &LogicalPlan) -> bool {
-        matches!(node, LogicalPlan::Aggregate(_)) && self.node == *node && scanned(&self.node) == scanned(node)
+    /// What finishes a residual plan with no query, if it is a chain over one tally.
+    pub fn finisher(engine: &Engine, residual: &LogicalPlan, tallies: &[Self]) -> Option<Finisher> {
+        let ([only], 1) = (tallies, plan::sources(residual).len()) else { return None };
+        Finisher::new(engine, residual, only.grouping.keys.num_columns())
     }
 
     pub fn result(&self, state: &[i64]) -> Result<RecordBatch> {
@@ -91,6 +113,9 @@ impl Tallied {
     pub fn want(&self, engine: &Engine, clauses: &[(Arc<Relation>, Arc<Clause>)]) -> Result<Option<Want>> {
         let mut own = Vec::new();
         for (table, clause) in clauses {
+            if clause.far().is_some() && linear::reads(&self.node, table) > 0 {
+                return Ok(None);
+            }
             if table.id() == self.tally.table.id() {
                 own.push(clause.clone());
             } else if linear::reads(&self.node, table) > 0 {
@@ -112,7 +137,8 @@ impl Tallied {
             return Ok(known.clone());
         }
         let roles = self.lookups.get(lookup.id(), || self.join_index(engine, lookup).map(Arc::new))?;
-        let tests = roles.iter().map(|role| Test::Cells(role.cells_of(&clause.rows()))).collect();
+        let rows = clause.rows()?;
+        let tests = roles.iter().map(|role| Test::Cells(role.cells_of(&rows))).collect();
         let translated = Clause::new(self.tally.table.len(), vec![tests]);
         let mut known = self.translated.lock();
         known.truncate(REMEMBERED);

@@ -8,20 +8,35 @@ mod union;
 use std::sync::Arc;
 
 use arrow::array::{AsArray, RecordBatch};
-use arrow::datatypes::UInt32Type;
+use arrow::datatypes::{UInt32Type, UInt64Type};
 use datafusion::logical_expr::LogicalPlan;
 use provis_data::Table;
 use provis_model::Result;
 
 pub(crate) use self::record_groups::Pairs;
+pub(crate) use self::rewrite::Carried;
 use self::rewrite::{Input, Rewriter};
+use crate::edge::Edge;
+use crate::placed::{self, Reach};
 use crate::{Engine, Index, NO_ROW, Relation, plan};
+
+/// A plan that has no grouping, with the ids of the rows behind each of its own.
+pub(crate) fn carry(plan: &LogicalPlan) -> Result<Carried> {
+    Rewriter::default().carry(plan)
+}
 
 impl Engine {
     /// Runs a bound plan and keeps its lineage. A plan that cannot be traced still runs.
     pub fn capture(&self, plan: &LogicalPlan) -> Result<Relation> {
+        if placed::is_read_by(plan) { self.capture_placed(plan) } else { self.capture_here(plan) }
+    }
+
+    /// The same, with every grouping recorded in this process.
+    pub(crate) fn capture_here(&self, plan: &LogicalPlan) -> Result<Relation> {
         let schema = plan.schema().as_arrow();
-        if let Some((scan, columns)) = plan::as_listing(plan).filter(|(scan, _)| scan.traced && scan.rows.is_none()) {
+        if let Some((scan, columns)) =
+            plan::as_listing(plan).filter(|(scan, _)| scan.traced && scan.rows.is_none() && !scan.relation.is_placed())
+        {
             let table = scan.relation.table().project(schema, columns)?;
             return Ok(Relation::derived(table, vec![(scan.relation.clone(), Index::identity())]));
         }
@@ -32,8 +47,9 @@ impl Engine {
             Err(reason) => return Ok(Relation::untraceable(self.run(plan)?, reason.message())),
         };
         let own = plan.schema().columns().into_iter().map(datafusion::logical_expr::Expr::Column);
+        let engine = if rewriter.groupings.is_empty() { self.clone() } else { self.embedded() };
         let batches =
-            self.collect(&plan::project(carried.plan.clone(), own.chain(carried.id_columns()?).collect())?)?;
+            engine.collect(&plan::project(carried.plan.clone(), own.chain(carried.id_columns()?).collect())?)?;
 
         let mut groupings: Vec<Arc<Relation>> = Vec::new();
         let resolve = |input: &Input, groupings: &[Arc<Relation>]| match input {
@@ -47,9 +63,16 @@ impl Engine {
             groupings.push(Relation::groups(groups, edges.collect())?);
         }
         let edges = (carried.slots.iter().enumerate()).map(|(at, slot)| {
-            (resolve(&slot.input, &groupings), Index::rows(ids(&batches, schema.fields().len() + at)))
+            let (input, column) = (resolve(&slot.input, &groupings), schema.fields().len() + at);
+            let wide = || batches.iter().flat_map(|batch| batch.column(column).as_primitive::<UInt64Type>()).collect();
+            let index = if input.is_placed() {
+                Edge::Placed(Reach::Rows(self.lasting(), wide()))
+            } else {
+                Index::rows(ids(&batches, column)).into()
+            };
+            (input, index)
         });
-        Ok(Relation::derived(Table::from_batches(schema, &batches)?, edges.collect()))
+        Ok(Relation::joined(Table::from_batches(schema, &batches)?, edges.collect()))
     }
 }
 

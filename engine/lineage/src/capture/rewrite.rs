@@ -1,12 +1,14 @@
 //! Makes each operator carry the ids of the rows behind its output, in hidden columns.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use arrow::datatypes::DataType;
 use datafusion::logical_expr::{Expr, JoinType, LogicalPlan, Subquery};
 use provis_model::{Error, Result};
 
 use super::record_groups::Recorder;
-use crate::{Relation, Scan, Source, plan};
+use crate::{Relation, Scan, Source, placed, plan};
 
 /// What the ids in a hidden column are ids of.
 #[derive(Clone)]
@@ -14,6 +16,12 @@ pub enum Input {
     Relation(Arc<Relation>),
     /// The groups of one of [`Rewriter::groupings`].
     Grouping(usize),
+}
+
+impl Input {
+    pub fn id_type(&self) -> DataType {
+        if let Self::Relation(relation) = self { relation.id_type() } else { DataType::UInt32 }
+    }
 }
 
 /// A hidden column. It is NULL where an output has no row of the input.
@@ -32,6 +40,19 @@ pub struct Carried {
 impl Carried {
     pub fn id_columns(&self) -> Result<Vec<Expr>> {
         self.slots.iter().map(|slot| plan::column_named(&self.plan, &slot.name)).collect()
+    }
+
+    /// Each relation whose ids it carries, once.
+    pub fn tables(&self) -> Vec<Arc<Relation>> {
+        let of =
+            |slot: &Slot| if let Input::Relation(own) = &slot.input { Some((own.id(), own.clone())) } else { None };
+        self.slots.iter().filter_map(of).collect::<BTreeMap<_, _>>().into_values().collect()
+    }
+
+    /// A column of ids for each place where it reads a relation.
+    pub fn ids_of(&self, table: &Relation) -> Result<Vec<Expr>> {
+        let is_it = |slot: &&Slot| matches!(&slot.input, Input::Relation(own) if own.id() == table.id());
+        self.slots.iter().filter(is_it).map(|slot| plan::column_named(&self.plan, &slot.name)).collect()
     }
 
     pub fn project(self, mut exprs: Vec<Expr>) -> Result<Self> {
@@ -118,6 +139,12 @@ impl Rewriter {
     pub fn group(&mut self, input: Carried, keys: Vec<Expr>, mut aggregates: Vec<Expr>) -> Result<Carried> {
         let mut slots = Vec::new();
         if !input.slots.is_empty() {
+            // The record is kept in this process, and has ids of 32 bits.
+            if placed::is_read_by(&input.plan)
+                && input.slots.iter().any(|slot| slot.input.id_type() != DataType::UInt32)
+            {
+                return Err(Error::new("lineage does not pass through this grouping of a table that is left in place"));
+            }
             let (name, recorder) = (self.fresh_name(), Arc::new(Recorder::default()));
             aggregates.push(recorder.aggregate(input.id_columns()?).alias(&name));
             slots.push(Slot { name, input: Input::Grouping(self.groupings.len()) });

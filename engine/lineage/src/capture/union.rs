@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use arrow::datatypes::{DataType, Field};
+use arrow::datatypes::Field;
 use datafusion::common::{DFSchema, ScalarValue};
-use datafusion::logical_expr::{Expr, LogicalPlan, Union, lit};
+use datafusion::logical_expr::{Expr, LogicalPlan, Union, cast, lit};
 use provis_model::Result;
 
 use super::rewrite::{Carried, Input, Rewriter, Slot};
@@ -32,11 +32,16 @@ impl Rewriter {
         }
 
         let aligned = branches.into_iter().map(|(mut columns, ids, branch)| {
-            let id = |at: usize| ids.get(at).cloned().flatten().unwrap_or(lit(ScalarValue::UInt32(None)));
+            let id = |at: usize| {
+                ids.get(at)
+                    .cloned()
+                    .flatten()
+                    .unwrap_or_else(|| cast(lit(ScalarValue::Null), slots[at].input.id_type()))
+            };
             columns.extend(slots.iter().enumerate().map(|(at, slot)| id(at).alias(&slot.name)));
             plan::project(branch, columns).map(Arc::new)
         });
-        let hidden = slots.iter().map(|slot| Field::new(&slot.name, DataType::UInt32, true));
+        let hidden = slots.iter().map(|slot| Field::new(&slot.name, slot.input.id_type(), true));
         let hidden = DFSchema::from_unqualified_fields(hidden.collect(), Default::default()).explained()?;
         let union = Union {
             inputs: aligned.collect::<Result<_>>()?,

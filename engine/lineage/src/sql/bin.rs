@@ -43,6 +43,11 @@ pub fn call(value: Expr, step: Expr) -> Expr {
     function(name_for(real)).call(vec![value, step])
 }
 
+/// A real in bins whose edges are exactly the multiples of a step, as both are written in decimals.
+pub fn decimal(value: Expr, step: f64) -> Expr {
+    function(DECIMAL).call(vec![value, datafusion::logical_expr::lit(step)])
+}
+
 /// [`call`] as SQL.
 pub fn sql(value: &str, step: impl std::fmt::Display) -> String {
     format!("{}({value}, {step})", name_for(step.to_string().parse().ok()))

@@ -3,6 +3,7 @@
 use arrow::datatypes::DataType;
 use datafusion::sql::sqlparser::dialect::GenericDialect;
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
+use provis_data::placed::Need;
 use provis_model::{Error, Result, Value, suggest};
 
 use crate::Catalog;
@@ -66,6 +67,20 @@ pub(crate) fn bind(written: &[TokenWithSpan], catalog: &Catalog) -> Result<Vec<T
         bound.extend(value.iter().map(|own| TokenWithSpan::new(own.clone(), token.span)));
     }
     Ok(bound)
+}
+
+/// The columns that some queries may read: those that they name, unless one selects `*`.
+pub fn need<'a>(queries: impl Iterator<Item = &'a str> + Clone) -> Need {
+    let selects_all = |sql: &str| {
+        let mut tokens = Tokenizer::new(&GenericDialect, sql).tokenize().unwrap_or_default();
+        tokens.retain(|token| !matches!(token, Token::Whitespace(_)));
+        let leads = |token: &Token| {
+            matches!(token, Token::Comma | Token::Period)
+                || ["SELECT", "DISTINCT"].contains(&&*token.to_string().to_uppercase())
+        };
+        tokens.windows(2).any(|pair| pair[1] == Token::Mul && leads(&pair[0]))
+    };
+    if queries.clone().any(selects_all) { Need::Everything } else { Need::Columns(queries.flat_map(words).collect()) }
 }
 
 /// The words of some SQL and its parameters, in lower case.

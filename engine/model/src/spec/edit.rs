@@ -44,8 +44,8 @@ fn seen_from(folder: &Path, path: &Path) -> String {
             whole.ancestors().find_map(|above| Some(above.canonicalize().ok()?.join(whole.strip_prefix(above).ok()?)));
         found.unwrap_or(whole)
     };
-    if path == Path::new(STANDARD_INPUT) {
-        return STANDARD_INPUT.into();
+    if path == Path::new(STANDARD_INPUT) || super::is_in_bucket(path) {
+        return path.display().to_string();
     }
     let (target, folder) =
         (real(path.parent().unwrap_or(path)).join(path.file_name().unwrap_or_default()), real(folder));

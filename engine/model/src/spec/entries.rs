@@ -125,7 +125,8 @@ impl<'a> Entries<'a> {
     /// A value that may be text or a whole number or, if `is_list`, a list of those.
     pub fn texts(&self, name: &str, is_list: bool) -> Result<Option<Placed<Vec<String>>>> {
         let one = |value: &toml_edit::Value| {
-            value.as_str().map(str::to_owned).or_else(|| Some(value.as_integer()?.to_string()))
+            let flag = || value.as_bool().filter(|_| name == "in_place").map(|own| own.to_string());
+            value.as_str().map(str::to_owned).or_else(|| Some(value.as_integer()?.to_string())).or_else(flag)
         };
         let read = |item: &Item| match item.as_array().filter(|list| is_list && !list.is_empty()) {
             Some(list) => list.iter().map(one).collect(),

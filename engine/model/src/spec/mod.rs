@@ -13,7 +13,9 @@ use std::sync::Arc;
 
 use self::canvas::{CanvasSpec, LayerSpec};
 use self::control::ControlSpec;
-pub use self::table::{Broken, DateOrder, Decimal, FileFormat, ReadOption, Reading, STANDARD_INPUT, TableSpec};
+pub use self::table::{
+    BUCKETS, Broken, DateOrder, Decimal, FileFormat, ReadOption, Reading, STANDARD_INPUT, TableSpec, is_in_bucket,
+};
 use crate::event::Bounds;
 use crate::{Place, Result, file, suggest, text};
 

@@ -128,7 +128,9 @@ fn table(tables: &Entries, name: &str, folder: &Path) -> Result<TableSpec> {
     };
     let paths =
         options.map_or_else(|| tables.texts(name, true), |options| options.texts("path", true))?.ok_or_else(missing)?;
-    let resolve = |path: &String| if path == STANDARD_INPUT { path.into() } else { folder.join(path) };
+    let resolve = |path: &String| {
+        if path == STANDARD_INPUT || super::is_in_bucket(path.as_ref()) { path.into() } else { folder.join(path) }
+    };
     Ok(TableSpec { name: name.to_owned(), paths: paths.iter().map(resolve).collect(), reading, place: paths.place })
 }
 

@@ -1,6 +1,6 @@
 //! Where a table's rows come from, and the options that settle how its files are read.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use encoding_rs::Encoding;
 
@@ -9,6 +9,13 @@ use crate::{Error, Place, Result, suggest};
 
 /// The path that stands for standard input.
 pub const STANDARD_INPUT: &str = "-";
+
+/// What the address of anything in an S3-compatible store starts with.
+pub const BUCKETS: &str = "s3://";
+
+pub fn is_in_bucket(path: &Path) -> bool {
+    path.to_str().is_some_and(|text| text.starts_with(BUCKETS))
+}
 
 #[derive(Clone, Debug)]
 pub struct TableSpec {
@@ -40,11 +47,24 @@ pub struct Reading {
     pub null: Vec<String>,
     /// Columns that stay text.
     pub text: Vec<String>,
+    /// Whether Parquet files stay where they are, and are not loaded.
+    pub in_place: Option<bool>,
 }
 
 impl Reading {
-    pub const OPTIONS: [&str; 10] =
-        ["format", "encoding", "delimiter", "header", "decimal", "dates", "sheet", "broken", "null", "text"];
+    pub const OPTIONS: [&str; 11] = [
+        "format",
+        "encoding",
+        "delimiter",
+        "header",
+        "decimal",
+        "dates",
+        "sheet",
+        "broken",
+        "null",
+        "text",
+        "in_place",
+    ];
     /// The options that take several values.
     pub const LISTS: [&str; 2] = ["null", "text"];
 
@@ -74,6 +94,7 @@ impl Reading {
                 let help = "give the number of the line that names the columns, or 0 if none does";
                 self.header = Some(value.parse().map_err(|_| wrong(help))?);
             }
+            "in_place" => self.in_place = Some(value.parse().map_err(|_| wrong("write true or false"))?),
             "sheet" => self.sheet = Some(value.to_owned()),
             "null" | "text" => {
                 let list = if option == "null" { &mut self.null } else { &mut self.text };

@@ -135,6 +135,11 @@ impl Board {
     fn draw_count(&self, painter: &mut Painter, room: Rect) {
         let Some(count) = self.snapshot.as_ref().and_then(|snapshot| snapshot.count.as_ref()) else { return };
         let (theme, middle, mut left) = (painter.theme, room.centre().y + 1.0, room.left);
+        if self.counted_until.is_some_and(|since| since.elapsed() >= super::PATIENCE) {
+            let note = format!("Counting among {}…", counted(count.total, "row"));
+            painter.text(point(left, middle), &note, Style::BODY, Anchor::Start, theme.muted, room.width());
+            return;
+        }
         let Some(selected) = count.selected else {
             painter.text(
                 point(left, middle),

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use provis_model::Key;
 use provis_model::event::{Bounds, Part};
 
+use provis_model::snapshot::Snap;
+
 use super::canvas::Gesture;
 use super::{Board, Cursor, Modifiers, Request};
 use crate::Polygon;
@@ -151,7 +153,7 @@ impl Sweep {
 }
 
 impl Brush {
-    fn follow(&mut self, plot: &Plot, at: Point) {
+    fn follow(&mut self, plot: &Plot, snaps: [Option<Snap>; 2], at: Point) {
         let Part::Brush { x, y } = &mut self.parts[self.index] else { return };
         for (axis, bounds) in [x, y].into_iter().enumerate() {
             let Some(held) = self.held[axis].filter(|held| *held != [false; 2]) else { continue };
@@ -168,7 +170,9 @@ impl Brush {
             });
             let bound = |edge: usize| match (&old, held[edge]) {
                 (Some(old), false) => old[edge].clone(),
-                _ => scale.bound_at((edges[edge] + if held[edge] { moved } else { 0.0 }).clamp(low, high)),
+                _ => {
+                    scale.snapped_at((edges[edge] + if held[edge] { moved } else { 0.0 }).clamp(low, high), snaps[axis])
+                }
             };
             *bounds = Some(Box::new([bound(0), bound(1)]));
         }
@@ -226,7 +230,8 @@ impl Board {
     pub(super) fn continue_drag(&mut self, at: Point, is_done: bool) -> Option<Request> {
         let (view, parts) = match self.drag.as_mut()? {
             Drag::Brush(brush) => {
-                brush.follow(self.places[brush.view].panel.as_ref()?.drawn.plot.as_ref()?, at);
+                let panel = self.places[brush.view].panel.as_ref()?;
+                brush.follow(panel.drawn.plot.as_ref()?, panel.inputs.state.result.as_ref().ok()?.about.snaps, at);
                 (brush.view, brush.parts.clone())
             }
             Drag::Sweep(sweep) => {

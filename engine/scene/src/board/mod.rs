@@ -207,6 +207,8 @@ pub struct Board {
     pub inquest: Option<Inquest>,
     /// Whether a what-if is set aside for the moment.
     shows_original: bool,
+    /// Since when the count of selected rows has been out of date.
+    counted_until: Option<Instant>,
     /// With a way to wake its window, the board never waits for what a portal shows.
     pub wake: Option<Wake>,
     /// When the wheel last turned on a canvas, and whether that gesture has gone through a portal.
@@ -272,6 +274,7 @@ impl Board {
             inquest: None,
             shows_original: false,
             wake: None,
+            counted_until: None,
             wheeled: None,
             tooltip: None,
             snapshot: None,
@@ -362,6 +365,8 @@ impl Board {
                 place.scroll.0[1] = 0.0;
             }
         }
+        let is_behind = !is_current || snapshot.count.as_ref().is_some_and(|count| count.is_pending);
+        self.counted_until = is_behind.then(|| self.counted_until.unwrap_or_else(Instant::now));
         self.shows_original &= snapshot.what_if.is_some();
         self.snapshot = Some(snapshot);
         is_new
@@ -375,6 +380,7 @@ impl Board {
 
     /// Notes that an event has been sent, from the board or from elsewhere.
     pub fn note_sent(&mut self, is_from_board: bool) {
+        self.counted_until.get_or_insert_with(Instant::now);
         (self.is_current, self.follows_drag) = (false, self.follows_drag && is_from_board);
     }
 
@@ -392,6 +398,7 @@ impl Board {
         self.places
             .iter()
             .flat_map(|place| place.behind_since.map(|since| since + PATIENCE).into_iter().chain(place.next_beat))
+            .chain(self.counted_until.map(|since| since + PATIENCE))
             .filter(|due| *due > Instant::now())
             .min()
     }
@@ -416,9 +423,13 @@ impl Board {
         self.scene_at(fonts, [width, height], Instant::now())
     }
 
-    /// Whether a view was in a transition when the page was last laid out.
+    /// Whether a view was in a transition, or a table waiting for rows, when the page was last laid out.
     pub fn is_moving(&self) -> bool {
-        self.places.iter().any(|place| place.transition.is_some()) || self.viewports().any(Viewport::is_moving)
+        let is_waiting =
+            self.panels().any(|(_, own)| own.is_waiting) || self.sheet.as_ref().is_some_and(|own| own.is_waiting);
+        is_waiting
+            || self.places.iter().any(|place| place.transition.is_some())
+            || self.viewports().any(Viewport::is_moving)
     }
 
     /// The page at a moment, which decides how far transitions have come.
@@ -491,9 +502,10 @@ impl Board {
                 rescale,
                 is_interactive,
             };
-            if place.panel.as_ref().is_none_or(|panel| panel.inputs != inputs) {
+            if place.panel.as_ref().is_none_or(|panel| panel.inputs != inputs || panel.is_waiting) {
+                let is_new = place.panel.as_ref().is_none_or(|panel| !panel.is_waiting);
                 let panel = Panel::new(view, inputs, fonts, &mut place.shapes);
-                place.replace_panel(panel, (self.settings.motion && !self.follows_drag).then_some(now));
+                place.replace_panel(panel, (self.settings.motion && !self.follows_drag && is_new).then_some(now));
             }
             place.transition.take_if(|(transition, start)| transition.is_over((now - *start).as_secs_f32()));
         }

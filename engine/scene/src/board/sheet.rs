@@ -19,11 +19,21 @@ pub struct Sheet {
     pub scroll: Scroll,
     pub tracks: Vec<Track>,
     pub rect: Rect,
+    /// Whether the rows in view are still on their way.
+    pub is_waiting: bool,
 }
 
 impl Sheet {
     pub fn new(title: String) -> Self {
-        Self { title, tables: None, tab: 0, scroll: Scroll::default(), tracks: Vec::new(), rect: Rect::default() }
+        Self {
+            title,
+            tables: None,
+            tab: 0,
+            scroll: Scroll::default(),
+            tracks: Vec::new(),
+            rect: Rect::default(),
+            is_waiting: false,
+        }
     }
 
     pub fn draw(&mut self, painter: &mut Painter, page: Rect, is_interactive: bool) -> Vec<(Rect, Control)> {
@@ -80,7 +90,7 @@ impl Sheet {
                     selected: &|_| Ok(None),
                 });
                 match table.map(|table| table.draw(painter, body)) {
-                    Some(Ok(grid)) => self.tracks = grid.tracks,
+                    Some(Ok(grid)) => (self.tracks, self.is_waiting) = (grid.tracks, grid.is_waiting),
                     Some(Err(error)) => painter.error(body, &error),
                     None => painter.message(body, &[("This view reads no table.", Style::BODY, theme.muted)]),
                 }

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use provis_model::Value;
-use provis_model::snapshot::{Role, Step};
+use provis_model::order::Order;
+use provis_model::snapshot::{Role, Snap, Step};
 
 use super::encoding::{Datum, Encoding, Field, Odd};
 use crate::ticks::{self, Ticks};
@@ -206,6 +207,13 @@ impl Scale {
             .ok()
             .filter(|rounded: &f64| rounded.is_finite());
         self.encoding.order.as_ref().map_or(Value::Null, |order| order.bound(rounded.unwrap_or(value)))
+    }
+
+    /// The same, on the nearest edge of a cube's cells if there are any.
+    pub fn snapped_at(&self, pixel: f32, snap: Option<Snap>) -> Value {
+        let bound = self.bound_at(pixel);
+        let snapped = |(snap, order): (Snap, &Order)| Some(order.bound(snap.nearest(order.real(&bound).ok()?)));
+        snap.zip(self.encoding.order.as_ref()).and_then(snapped).unwrap_or(bound)
     }
 
     pub fn pixel_of(&self, bound: &Value) -> Option<f32> {

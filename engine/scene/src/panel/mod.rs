@@ -87,6 +87,8 @@ pub struct Panel {
     pub tracks: Vec<Track>,
     /// The furthest that it scrolls.
     pub most_scroll: Scroll,
+    /// Whether a table's rows are still on their way.
+    pub is_waiting: bool,
     /// The scale of colours in its legend.
     pub ramp: Option<Ramp>,
     /// For a control.
@@ -136,6 +138,7 @@ impl Panel {
             controls: Vec::new(),
             tracks: Vec::new(),
             most_scroll: Scroll::default(),
+            is_waiting: false,
             ramp: None,
             choices: None,
             rail: None,
@@ -207,7 +210,7 @@ impl Panel {
             let grid = table.draw(painter, Rect { top: self.body.top - 4.0, ..self.body.inset(-6.0, 0.0) })?;
             self.controls.extend(grid.headings.into_iter().map(|(rect, column)| (rect, Control::Sort(view, column))));
             grid.tracks.iter().for_each(|track| self.most_scroll.0[track.axis] = track.most);
-            (self.drawn.hits, self.tracks) = (grid.hits, grid.tracks);
+            (self.drawn.hits, self.tracks, self.is_waiting) = (grid.hits, grid.tracks, grid.is_waiting);
         } else {
             let chart = Chart {
                 spec: &state.spec,

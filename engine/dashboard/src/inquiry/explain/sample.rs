@@ -1,7 +1,5 @@
 //! The rows that the search works on: those behind the odd marks, and some of those behind the normal ones.
 
-use std::sync::Arc;
-
 use arrow::array::{ArrayRef, AsArray, Float64Array, RecordBatch};
 use arrow::compute::concat_batches;
 use arrow::datatypes::Float64Type;
@@ -98,10 +96,11 @@ impl Sample {
         let wanted = Vec::from_iter(wanted.map(|(at, own)| own.clone().alias(format!("c{at}"))));
 
         let table = view.traces.first().ok_or_else(|| Error::new("this view reads no table"))?;
-        let selected = case.moment.scope().scan(&table.clone().into(), None)?.rows;
+        let selected = case.moment.scope()?.scan(&table.clone().into(), None)?.kept();
+        let selected = selected.map(|rows| rows.listed(&case.engine())).transpose()?;
         let fetch = |marks: &RoaringBitmap, most: u64| -> Result<RecordBatch> {
             let behind = selected.iter().fold(view.marks()?.backward(marks, table)?, |rows, own| rows & &**own);
-            let scope = Scope::new(&case.engine(), [(table.id(), Arc::new(thinned(&behind, most)))].into());
+            let scope = Scope::new(&case.engine(), [(table.id(), thinned(&behind, most).into())].into());
             // A row that no aggregate takes has no say.
             let counts = disjunction(measure.inputs.iter().cloned().map(Expr::is_not_null));
             let rows =

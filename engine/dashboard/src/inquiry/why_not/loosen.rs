@@ -252,7 +252,7 @@ impl Lost<'_> {
     fn of_selection<'a>(&self, selection: &'a Selection) -> Result<Ladder<'a>> {
         let ((count, part), view) = (self.wider_parts(selection)?, &selection.view);
         let wider = move |at| Selection::new(view, None, [false; 2], &part(at), &view.unfiltered()?);
-        let is_enough = count > 0 && self.rows.is_subset(&wider(count - 1)?.clause(self.table)?.rows());
+        let is_enough = count > 0 && self.rows.is_subset(&*wider(count - 1)?.clause(self.table)?.rows()?);
         let make = move |at: usize| {
             let name = view.name().to_owned();
             if at == count {

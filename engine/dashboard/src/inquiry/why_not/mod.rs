@@ -116,7 +116,7 @@ impl Inquest<'_> {
             }
         }
         let scope =
-            Scope::new(&self.case.engine(), rows_by_table(&clauses_for(view, selections.into_iter(), &outside)?));
+            Scope::new(&self.case.engine(), rows_by_table(&clauses_for(view, selections.into_iter(), &outside)?)?);
         scope.engine().capture(&view::without_scales(&scope.bind(plan, Some(pointers))?)?)
     }
 

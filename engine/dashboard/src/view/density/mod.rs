@@ -1,5 +1,7 @@
 //! A scatter with too many points to draw is counted on a grid, whose cost to draw follows pixels and not rows.
 
+mod queried;
+
 use std::sync::Arc;
 
 use arrow::datatypes::DataType;
@@ -22,6 +24,8 @@ const OUTSIDE: usize = SIZE[0] * SIZE[1];
 pub struct Grid {
     axes: [Axis; 2],
     greatest: u32,
+    /// The density of all the points, where that took a query.
+    pub unfiltered: Option<Density>,
 }
 
 struct Axis {
@@ -43,32 +47,28 @@ fn blocks(rows: &Rows) -> impl IndexedParallelIterator<Item = std::ops::Range<us
     (0..rows.len().div_ceil(BLOCK)).into_par_iter().map(|block| block_rows(block, rows.len()))
 }
 
+type Extent<'a> = dyn Fn(usize, &Order, bool) -> Result<[f64; 2]> + 'a;
+
+const NO_EXTENT: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
+
+fn widen(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
+    [a[0].min(b[0]), a[1].max(b[1])]
+}
+
 impl Axis {
-    fn new(channel: &Channel, rows: &Rows, most_cells: usize) -> Result<Option<Self>> {
-        let column = rows.schema().index_of(channel.name().unwrap_or_default())?;
-        let scale = channel.scale.as_deref().copied();
-        let Some(order) =
-            Order::of(rows.schema().field(column).data_type()).filter(|_| scale != Some(ScaleKind::Category))
-        else {
-            return Ok(None);
-        };
-        let is_log = scale == Some(ScaleKind::Log);
-        let widen = |a: [f64; 2], b: [f64; 2]| [a[0].min(b[0]), a[1].max(b[1])];
-        let none = [f64::INFINITY, f64::NEG_INFINITY];
+    fn order(channel: &Channel, rows: &Rows) -> Option<(usize, Order)> {
+        let column = rows.schema().index_of(channel.name()?).ok()?;
+        let order = Order::of(rows.schema().field(column).data_type());
+        Some((column, order.filter(|_| channel.scale.as_deref() != Some(&ScaleKind::Category))?))
+    }
+
+    /// `extent` gives the least and the greatest of a column's finite values, or of its positive ones.
+    fn new(channel: &Channel, rows: &Rows, most_cells: usize, extent: &Extent) -> Result<Option<Self>> {
+        let Some((column, order)) = Self::order(channel, rows) else { return Ok(None) };
+        let is_log = channel.scale.as_deref() == Some(&ScaleKind::Log);
         let ends = match channel.domain.as_deref() {
             Some([one, other]) => widen([order.real(one)?; 2], [order.real(other)?; 2]),
-            None => {
-                let of_block = |block| {
-                    let reals = order.reals(&rows.values(column, block)?)?;
-                    Ok(reals
-                        .iter()
-                        .flatten()
-                        .filter(|real| real.is_finite() && (!is_log || *real > 0.0))
-                        .map(|real| [real; 2])
-                        .fold(none, widen))
-                };
-                blocks(rows).map(of_block).collect::<Result<Vec<_>>>()?.into_iter().fold(none, widen)
-            }
+            None => extent(column, &order, is_log)?,
         };
         let ends = match ends {
             [low, high] if low < high => ends,
@@ -112,16 +112,31 @@ impl Axis {
 impl Grid {
     /// Nothing unless these are many points on two continuous axes.
     pub fn new(spec: &ViewSpec, rows: &Rows) -> Result<Option<(Self, Vec<u16>)>> {
-        if spec.mark != Mark::Point || rows.len() <= FEW_POINTS {
-            return Ok(None);
-        }
-        let (Some(x), Some(y)) = (Axis::new(&spec.x, rows, SIZE[0])?, Axis::new(&spec.y, rows, SIZE[1])?) else {
-            return Ok(None);
+        let extent = |column, order: &Order, is_log: bool| {
+            let of_block = |block| {
+                let reals = order.reals(&rows.values(column, block)?)?;
+                let usable = reals.iter().flatten().filter(|real| real.is_finite() && (!is_log || *real > 0.0));
+                Ok(usable.map(|real| [real; 2]).fold(NO_EXTENT, widen))
+            };
+            Ok(blocks(rows).map(of_block).collect::<Result<Vec<_>>>()?.into_iter().fold(NO_EXTENT, widen))
         };
-        let mut grid = Self { axes: [x, y], greatest: 0 };
+        let Some(mut grid) = Self::over(spec, rows, &extent)? else { return Ok(None) };
         let codes = grid.codes(rows)?;
         grid.greatest = grid.count(&codes, None).counts.into_iter().max().unwrap_or(0);
         Ok(Some((grid, codes)))
+    }
+
+    pub fn suits(spec: &ViewSpec, rows: &Rows) -> bool {
+        let are_continuous = [&spec.x, &spec.y].into_iter().all(|channel| Axis::order(channel, rows).is_some());
+        spec.mark == Mark::Point && rows.len() > FEW_POINTS && are_continuous
+    }
+
+    fn over(spec: &ViewSpec, rows: &Rows, extent: &Extent) -> Result<Option<Self>> {
+        if !Self::suits(spec, rows) {
+            return Ok(None);
+        }
+        let axes = Axis::new(&spec.x, rows, SIZE[0], extent)?.zip(Axis::new(&spec.y, rows, SIZE[1], extent)?);
+        Ok(axes.map(|axes| Self { axes: axes.into(), greatest: 0, unfiltered: None }))
     }
 
     /// Each point's cell.

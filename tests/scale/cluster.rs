@@ -4,6 +4,7 @@ use std::io::{BufRead, BufReader, Write};
 use std::process::{Command, Stdio};
 use std::sync::Arc;
 
+use provis_benches::tpch;
 use provis_dashboard::{Dashboard, Live, Options, Pace};
 use provis_model::Event;
 use provis_model::snapshot::Snapshot;
@@ -13,6 +14,7 @@ use serde_json::{Value, json};
 use super::store::Store;
 use super::{SCRIPT, assert_alike, assert_lines_alike, flights_folder, traces, wide};
 use crate::support::command::{Folder, Running};
+use crate::support::plain::Plain;
 use crate::support::{eventually, rows};
 
 struct Cluster {
@@ -78,7 +80,7 @@ fn views_tooltips_and_traces_are_those_of_the_embedded_engine() {
     }
     wide::check(&wide::table(), &[&flag]);
     let sql = |sql| folder.run(&["sql", "-tontime=ontime", &flag, sql]);
-    sql("SELECT max(distance / (half - 1)) FROM ontime").fails_saying(&["ivide by zero"]);
+    sql("SELECT max(distance / (half - 1)) FROM ontime").fails_saying(&["failed on the cluster: DivideByZero\n"]);
 }
 
 #[test]
@@ -105,6 +107,34 @@ fn an_executor_is_killed_during_a_query_and_the_result_is_still_right() {
         &folder.run_with_input(&["play", "d.toml"], event).json()[1],
         "after the loss",
     );
+}
+
+/// Ballista plans joins and subqueries over again, so those of TPC-H are all checked.
+#[test]
+fn tpch_queries_and_their_traces_agree_with_the_embedded_engine() {
+    let (folder, cluster, plain) = (Folder::new(), Cluster::start(None), Plain::new());
+    tpch::write_tables(&folder.path(""), 0.004, 1 << 20).unwrap();
+    for table in tpch::TABLES {
+        plain.set_csv(table, &tpch::path(&folder.path(""), table));
+        let rows = plain.batch(&format!("SELECT * FROM {table}"));
+        super::write(&folder.path(&format!("{table}.parquet")), &rows, rows.num_rows().div_ceil(5));
+    }
+    let statements = tpch::queries().map(|query| {
+        let traced = ["lineitem", "customer", "partsupp"].into_iter().find(|table| query.sql.contains(table)).unwrap_or("supplier");
+        let (setup, sql) = (query.setup.map_or(String::new(), |own| own + ";"), query.sql);
+        format!("{setup} CREATE OR REPLACE VIEW q AS {sql}; SELECT * FROM q; SELECT count(*) FROM backward_trace((SELECT * FROM q LIMIT 1), {traced});")
+    });
+    let (statements, tables) =
+        (String::from_iter(statements), tpch::TABLES.map(|table| format!("-t{table}={table}.parquet")));
+    let run = |more: &[&str]| {
+        folder
+            .run_with_input(
+                &[&["sql", "--all", "--format=json"], &tables.each_ref().map(String::as_str)[..], more].concat(),
+                &statements,
+            )
+            .json()
+    };
+    assert_lines_alike(run(&[&cluster.flag()]), run(&[]));
 }
 
 fn origins(snapshot: &Snapshot) -> Value {

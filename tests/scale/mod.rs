@@ -47,6 +47,14 @@ pub const TRACES: &str = "
     SELECT count(*) FROM ontime WHERE dep_delay > (SELECT avg(dep_delay) FROM ontime);
     SELECT carrier, count(noise) FROM (SELECT carrier, length(name) AS size FROM airlines) a
         LEFT JOIN (SELECT noise FROM ontime) o ON noise * 1000 < size - 15 GROUP BY 1 ORDER BY 1;
+    SELECT g.dest, count(*), sum(g.n) FROM airlines a LEFT JOIN (SELECT dest, carrier, count(*) AS n FROM ontime GROUP BY 1, 2) g
+        USING (carrier) GROUP BY g.dest, g.carrier ORDER BY 1, 3;
+    SELECT g.dest, count(*) FROM airlines a FULL JOIN (SELECT dest, max(carrier) AS carrier FROM ontime GROUP BY 1) g
+        USING (carrier) GROUP BY 1 ORDER BY 1;
+    SELECT g.dest, count(*) FROM airlines a RIGHT JOIN (SELECT dest, max(carrier) AS carrier FROM ontime GROUP BY 1) g
+        USING (carrier) GROUP BY 1 ORDER BY 1;
+    SELECT count(*) FROM ontime WHERE dest NOT IN (SELECT iata FROM airports);
+    SELECT dest, sum(count(*)) OVER (ORDER BY dest), count(DISTINCT carrier) FROM ontime GROUP BY 1 ORDER BY 1 LIMIT 5 OFFSET 3;
     SELECT half, count(*) FROM ontime WHERE half = 2 AND date < '2013-08-01' GROUP BY 1;
     SELECT noise, half FROM ontime WHERE dest = 'HNL'";
 

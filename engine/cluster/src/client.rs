@@ -9,11 +9,7 @@ use async_trait::async_trait;
 use ballista_core::extension::SessionConfigExt;
 use ballista_core::serde::protobuf::execute_query_params::Query;
 use ballista_core::serde::protobuf::{ExecuteQueryParams, KeyValuePair};
-use datafusion::common::JoinType;
-use datafusion::common::tree_node::{Transformed, TreeNode};
-use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
-use datafusion::physical_plan::joins::NestedLoopJoinExec;
-use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties, replace_children_if_necessary};
+use datafusion::physical_plan::ExecutionPlan;
 use datafusion::prelude::SessionConfig;
 use datafusion_proto::physical_plan::AsExecutionPlan;
 use datafusion_proto::protobuf::PhysicalPlanNode;
@@ -29,6 +25,7 @@ use tonic::transport::Endpoint;
 use crate::LARGEST_MESSAGE;
 use crate::codec::Codec;
 use crate::job::{self, Failure, Job, Scheduler};
+use crate::joins;
 
 /// How long a command waits for a cluster that cannot work. A window waits for ever.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -54,22 +51,6 @@ impl std::fmt::Debug for Cluster {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         write!(f, "the cluster at {}", self.address)
     }
-}
-
-/// A nested loop that gives rows for its left side must see all of its right, which Ballista would share among tasks.
-fn whole_loops(plan: Arc<dyn ExecutionPlan>) -> datafusion::common::Result<Arc<dyn ExecutionPlan>> {
-    use JoinType::{Full, Left, LeftAnti, LeftMark, LeftSemi};
-    let rewritten = plan.transform_up(|node| match node.downcast_ref::<NestedLoopJoinExec>() {
-        Some(join)
-            if matches!(join.join_type(), Left | Full | LeftSemi | LeftAnti | LeftMark)
-                && join.right().output_partitioning().partition_count() > 1 =>
-        {
-            let inputs = vec![join.left().clone(), Arc::new(CoalescePartitionsExec::new(join.right().clone()))];
-            replace_children_if_necessary(node, inputs).map(Transformed::yes)
-        }
-        _ => Ok(Transformed::no(node)),
-    });
-    Ok(rewritten?.data)
 }
 
 impl Cluster {
@@ -101,7 +82,7 @@ impl Cluster {
     fn query(&self, plan: Arc<dyn ExecutionPlan>) -> Result<(ExecuteQueryParams, u64)> {
         let mut bytes = Vec::new();
         let encoded =
-            whole_loops(plan).and_then(|plan| PhysicalPlanNode::try_from_physical_plan(plan, &Codec::default()));
+            joins::made_safe(plan).and_then(|plan| PhysicalPlanNode::try_from_physical_plan(plan, &Codec::default()));
         encoded
             .and_then(|own| own.try_encode(&mut bytes))
             .explained()

@@ -43,7 +43,10 @@ pub fn received(text: &str) -> Error {
         return provis_lineage::out_of_memory().context("on an executor");
     }
     ours(text).unwrap_or_else(|| {
-        let innermost = text.rsplit_once("(\\\"").or(text.rsplit_once("(\"")).map_or(text, |(_, rest)| rest);
+        let quoted = text.rsplit_once("(\\\"").or(text.rsplit_once("(\""));
+        let innermost = quoted
+            .or(text.split_once("DataFusionError(").and_then(|(_, rest)| rest.rsplit_once('(')))
+            .map_or(text, |(_, rest)| rest);
         Error::new(format!("the query failed on the cluster: {}", innermost.trim_end_matches([')', '"', '\\', '\n'])))
     })
 }

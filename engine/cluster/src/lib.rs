@@ -6,6 +6,7 @@ mod client;
 mod codec;
 mod fault;
 mod job;
+mod joins;
 mod nodes;
 
 pub use client::Cluster;

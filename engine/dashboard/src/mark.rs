@@ -105,8 +105,8 @@ impl MarkAt {
     /// For each table that the view is traced to, the rows behind the mark.
     pub fn source_rows(&self) -> Result<SourceRows> {
         let of = |table: &Arc<Relation>| {
-            let rows = Source::Scan(self.backward(&table.clone().into())?).into_plan(table.name())?;
-            Ok((table.name().to_owned(), refresh::run_bound(self.moment.view.context.engine(), &rows)?))
+            let rows = self.backward(&table.clone().into())?;
+            Ok((table.name().to_owned(), self.moment.view.context.engine().rows_of(rows)?))
         };
         self.moment.view.traces.iter().map(of).collect()
     }

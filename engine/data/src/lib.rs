@@ -26,6 +26,7 @@ mod xls;
 
 pub use codes::{Code, Codes};
 pub use column::{Coded, Column};
+pub use encode::NULL_LAST;
 pub use files::check_exist;
 pub use geojson::GEOMETRY;
 pub use progress::{Progress, Stage};

@@ -8,6 +8,7 @@ use parking_lot::Mutex;
 use provis_model::{Error, Result};
 use roaring::RoaringBitmap;
 
+
 use crate::{
     Direction, Engine, NamedQuery, Pointer, Relation, RelationId, RowSet, Scan, Source, Trace, columns, placed, plan,
 };
@@ -77,15 +78,6 @@ impl Scope {
     }
 
     /// The result of a plan with its lineage, and which of its rows are meant.
-    pub fn rows_of(
-        &self,
-        plan: &LogicalPlan,
-        pointers: Option<&dyn Pointers>,
-    ) -> Result<(Arc<Relation>, RoaringBitmap)> {
-        let scan = self.scan_of(plan, pointers)?;
-        let rows = scan.row_set().listed(&self.engine)?;
-        Ok((scan.relation, Arc::unwrap_or_clone(rows)))
-    }
 
     fn scan_of(&self, plan: &LogicalPlan, pointers: Option<&dyn Pointers>) -> Result<Scan> {
         if let Some(source) = Source::of(plan) {

@@ -8,7 +8,7 @@ use axum::Extension;
 use axum::extract::ws::{Message, WebSocketUpgrade};
 use axum::extract::{Path, State};
 use axum::response::Response;
-use provis_lineage::Scan;
+
 use provis_model::{Error, Key, Value};
 use provis_sharing::{LARGEST_OFFER, Offer, Owner, Refusal};
 use serde::Deserialize;
@@ -78,7 +78,7 @@ pub(super) async fn withdraw(
 pub(super) async fn rows(State(site): At, Path(name): Path<String>, Asked(wish): Asked<Wish>) -> Answer {
     let offer = site.commons.exchange.of(|_| true).into_iter().find(|own| own.name == name);
     let subset = offer.ok_or_else(|| none_named(&name))?.subset.clone();
-    Ok(site.heavy_work(move |_| wish.answer(&Scan::of(subset.table).within(subset.rows).to_rows()?)).await?)
+    Ok(site.heavy_work(move |site| wish.answer(&site.host.start.rows(subset)?)).await?)
 }
 
 pub(super) async fn follow(

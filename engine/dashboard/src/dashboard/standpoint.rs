@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use arrow::array::ArrayRef;
 use arrow::compute::concat;
-use provis_lineage::{Partition, Relation};
+use provis_lineage::{Partition, Relation, Scan};
 use provis_model::canvas::{Aim, Way};
 use provis_model::link::{Link, Move};
 use provis_model::spec::ViewSpec;
 use provis_model::spec::control::Scent;
-use provis_model::{Action, Error, Key, Result, json, suggest};
+use provis_model::{Action, Error, Key, Result, Rows, json, suggest};
 use roaring::RoaringBitmap;
 
 use super::Replica;
@@ -136,6 +136,10 @@ impl Replica {
             all.push((view.name().to_owned(), named.into_iter().map(|(_, key)| key).collect()));
         }
         Ok(all)
+    }
+
+    pub fn rows(&self, Subset { table, rows }: Subset) -> Result<Rows> {
+        self.setup.context.engine().rows_of(Scan::of(table).within(rows))
     }
 
     /// The rows of a table that a condition keeps.

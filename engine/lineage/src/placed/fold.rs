@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray, UInt32Array};
-use arrow::compute::take;
+use arrow::array::{ArrayRef, AsArray, RecordBatch, UInt32Array};
+use arrow::compute::{SortColumn, lexsort_to_indices, take, take_record_batch};
 use arrow::datatypes::{Schema, UInt32Type};
 use datafusion::logical_expr::{Aggregate, Expr, LogicalPlan, LogicalPlanBuilder, ident};
-use provis_data::Table;
+use provis_data::{NULL_LAST, Table};
 use provis_model::{Error, Result};
 use roaring::RoaringBitmap;
 
@@ -35,6 +35,16 @@ fn distinct(rows: LogicalPlan, exprs: Vec<Expr>) -> Result<LogicalPlan> {
     plan::aggregate(rows.clone(), plan::columns(&rows), Vec::new())
 }
 
+/// Groups come back in any order. Sorting them here saves a cluster a stage.
+fn in_order(groups: RecordBatch, keys: usize) -> Result<RecordBatch> {
+    if keys == 0 {
+        return Ok(groups);
+    }
+    let by = |key: &ArrayRef| SortColumn { values: key.clone(), options: Some(NULL_LAST) };
+    let order = lexsort_to_indices(&Vec::from_iter(groups.columns()[..keys].iter().map(by)), None)?;
+    Ok(take_record_batch(&groups, &order)?)
+}
+
 impl Fold {
     /// Runs a grouping, and notes which row groups of each table fed each group.
     pub fn run(engine: &Engine, aggregate: &Aggregate) -> Result<Relation> {
@@ -47,17 +57,17 @@ impl Fold {
                 tables.push(table.id());
             }
         }
-        let result =
-            engine.run(&plan::aggregate(carried.plan.clone(), aggregate.group_expr.clone(), calls)?)?.rows()?;
+        let result = engine.run(&plan::aggregate(carried.plan.clone(), aggregate.group_expr.clone(), calls)?)?.rows()?;
+        let result = in_order(result.to_batch()?, aggregate.group_expr.len())?;
         let gathered =
-            (0..tables.len()).map(|at| gather::read(&result.column(width + at)?)).collect::<Result<Vec<_>>>()?;
+            (0..tables.len()).map(|at| gather::read(result.column(width + at))).collect::<Result<Vec<_>>>()?;
         let pieces = |table: &Relation| {
             let own = || tables.iter().zip(&gathered).filter(|(id, _)| **id == table.id());
             let of_group =
                 |group: usize| own().flat_map(|(_, sets)| sets[group].iter().map(|piece| piece as u32)).collect();
-            Some((0..result.len()).map(of_group).collect())
+            Some((0..result.num_rows()).map(of_group).collect())
         };
-        let batch = result.first_columns(width).to_batch()?;
+        let batch = result.project(&Vec::from_iter(0..width))?;
         let keys = batch.columns()[..aggregate.group_expr.len()].to_vec();
         let table = Table::from_batches(&batch.schema(), std::slice::from_ref(&batch))?;
         Self::relation(engine, &aggregate.input, &aggregate.group_expr, keys, table, pieces)

@@ -17,7 +17,7 @@ use provis_model::{Error, Result, Rows};
 use roaring::{RoaringBitmap, RoaringTreemap};
 
 use super::{Chain, ID, Portion, functions};
-use crate::{Engine, Explained, plan};
+use crate::{Engine, Explained, Scan, Source, plan};
 
 const PAGE: usize = 256;
 /// How many stretches are kept besides the first page.
@@ -67,6 +67,12 @@ impl Engine {
         });
         listing.stretch(0..len.min(1))?;
         Ok(Some(Rows::lazy(schema, len, listing)))
+    }
+
+    /// The rows of any scan, gathered only when they are looked at.
+    pub fn rows_of(&self, scan: Scan) -> Result<Rows> {
+        let listing = self.listing(&Source::Scan(scan.clone()).into_plan(scan.relation.name())?)?;
+        listing.map_or_else(|| scan.to_rows(), Ok)
     }
 
     fn rows_by_piece(&self, portion: &Portion) -> Result<Vec<(u32, usize)>> {

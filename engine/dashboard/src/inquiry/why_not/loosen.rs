@@ -196,7 +196,9 @@ impl Lost<'_> {
     /// Ever larger parts that could stand for a selection of one part.
     fn wider_parts(&self, selection: &Selection) -> Result<(usize, PartAt)> {
         let (view, none) = (&selection.view, Ok((0, Box::new(|_| Part::Pick { keys: Vec::new() }) as _)));
-        let is_plain = selection.record.relax == provis_model::event::Relax::Item && selection.reaches(self.table);
+        let is_plain = selection.record.relax == provis_model::event::Relax::Item
+            && selection.reaches(self.table)
+            && !view.is_placed();
         match &selection.record.parts[..] {
             [Part::Pick { keys }] if is_plain => {
                 let (marks, keys) = (view.marks()?, keys.clone());
@@ -275,6 +277,8 @@ impl Lost<'_> {
 
     pub fn ladder<'a>(&self, what: &'a What) -> Result<Ladder<'a>> {
         match what {
+            // Finding the least change takes the values of the rows, which would all have to be fetched.
+            What::Term(..) if self.table.is_placed() => Ok(dropped()),
             What::Term(term, rows) => self.of_term(term, rows),
             What::Selection(selection) => self.of_selection(selection),
             &What::Limit(skip, fetch, ref rows) => {

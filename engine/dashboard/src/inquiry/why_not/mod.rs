@@ -172,7 +172,7 @@ impl Inquest<'_> {
                     let loosenings = self.loosenings(at, lost.ladder(&obstacle.what)?, &lost, goal)?;
                     let view =
                         if let What::Selection(own) = &obstacle.what { Some(own.view.name().to_owned()) } else { None };
-                    let removed = Scan::of(table.clone()).within(Arc::new(removed)).to_rows()?;
+                    let removed = self.case.engine().rows_of(Scan::of(table.clone()).within(removed))?;
                     found.push(Blocker {
                         kind: obstacle.kind,
                         sql: obstacle.sql(),

@@ -136,7 +136,8 @@ fn a_table_past_a_limit_is_refused_with_what_to_do() {
         ("t.json", "[".repeat(100_000).into(), "1G", "128"),
     ];
     for (name, bytes, memory, said) in cases {
-        let arguments = ["sql", "--memory", memory, "-t", &format!("t={name}"), "SELECT sum(a + b) FROM t"];
+        let table = format!("-tt={name}");
+        let arguments = ["sql", "--memory", memory, "--read=in_place=false", &table, "SELECT sum(a + b) FROM t"];
         folder.write(name, bytes).run(&arguments).fails_saying(&[name, said]);
     }
 }

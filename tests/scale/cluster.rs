@@ -183,6 +183,7 @@ fn without_executors_or_a_scheduler_the_last_picture_stays_until_they_return() {
     let request = live.send(vec![pick("AA").action], false);
     says("does not answer");
     assert_eq!(origins(&after(&live, request, true)), origins(&loaded.snapshot()));
+    eventually("the executor misses it", || cluster.logs.read("executor 0").contains("is gone").then_some(()));
     cluster.start_scheduler();
     loaded.apply(&pick("AA")).unwrap();
     let recovered = after(&live, request, false);

@@ -84,7 +84,7 @@ pub fn run(node: Node, data: &DataArgs) -> Result<()> {
             let (address, name, cores, memory) =
                 ((network.bind, port).into(), network.advertise, cores.map(usize::from), data.options().memory);
             provis_cluster::Executor { address, task_port, name, scheduler, cores, memory, scratch }
-                .run(ready("executor"))
+                .run(ready("executor"), || eprintln!("note: the scheduler is gone. Waiting for it"))
         }
     }
 }

@@ -2,15 +2,22 @@
 
 use std::net::{IpAddr, SocketAddr, TcpListener};
 use std::path::PathBuf;
+use std::pin::pin;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
 
 use ballista_core::config::TaskSchedulingPolicy;
 use ballista_executor::executor_process::{ExecutorProcessConfig, start_executor_process};
+use ballista_executor::executor_server::TERMINATING;
+use ballista_executor::terminate::sig_term;
 use ballista_scheduler::cluster::BallistaCluster;
 use ballista_scheduler::config::{SchedulerConfig, TaskDistributionPolicy};
 use ballista_scheduler::scheduler_process::{create_scheduler, start_grpc_service_with_listener};
 use datafusion_proto::protobuf::{LogicalPlanNode, PhysicalPlanNode};
+use futures::future::select;
 use provis_model::{Error, Result, file};
+use tokio::time::timeout;
 
 use crate::LARGEST_MESSAGE;
 use crate::codec::Codec;
@@ -20,6 +27,10 @@ const HEARTBEAT: u64 = 1;
 const PRESUMED_LOST: u64 = 6;
 /// How long a finished job's results are kept for fetching, in seconds.
 const KEPT: u64 = 120;
+/// How long an executor that is told to stop has for finishing its tasks.
+const LEAVING: Duration = Duration::from_secs(3);
+/// Ballista's warnings, without those that an executor repeats for as long as its scheduler is away.
+const LOG: &str = "warn,ballista_executor::executor_server=error,ballista_executor::executor_process=off";
 
 pub struct Scheduler {
     pub address: SocketAddr,
@@ -63,7 +74,7 @@ fn public_name(address: IpAddr, name: Option<String>) -> Result<String> {
 }
 
 fn run(work: impl Future<Output = Result<()>>) -> Result<()> {
-    env_logger::Builder::from_env(env_logger::Env::new().filter_or("PROVIS_LOG", "warn")).init();
+    env_logger::Builder::from_env(env_logger::Env::new().filter_or("PROVIS_LOG", LOG)).init();
     let runtime = tokio::runtime::Builder::new_multi_thread().thread_stack_size(64 << 20).enable_all().build();
     runtime.map_err(|cause| Error::new(format!("cannot start threads: {cause}")))?.block_on(work)
 }
@@ -103,20 +114,21 @@ impl Scheduler {
 }
 
 impl Executor {
-    /// Runs until the process is stopped, and waits for the scheduler if that is not there yet.
-    pub fn run(self, ready: impl FnOnce(SocketAddr)) -> Result<()> {
+    /// Runs until the process is stopped, and waits for the scheduler whenever that is not there. `lost` is told each time that it goes.
+    pub fn run(self, ready: impl FnOnce(SocketAddr), lost: impl Fn()) -> Result<()> {
         let (host, folder) = (self.address.ip(), self.scratch.unwrap_or_else(std::env::temp_dir));
         let scratch = tempfile::Builder::new().prefix("provis-executor-").tempdir_in(&folder);
         let scratch = scratch.map_err(|cause| Error::new(file::describe(&cause)).in_file(folder.display()))?;
         // Ballista binds these itself, once they are known to be free.
         let [port, grpc_port] =
             [listen(self.address)?, listen(SocketAddr::new(host, self.task_port))?].map(|(_, port)| port);
-        let config = ExecutorProcessConfig {
+        let name = public_name(host, self.name)?;
+        let config = || ExecutorProcessConfig {
             bind_host: in_url(host),
-            external_host: Some(public_name(host, self.name)?),
+            external_host: Some(name.clone()),
             port,
             grpc_port,
-            scheduler_host: self.scheduler.0,
+            scheduler_host: self.scheduler.0.clone(),
             scheduler_port: self.scheduler.1,
             scheduler_connect_timeout_seconds: u16::MAX,
             vcores: self.cores.unwrap_or(0),
@@ -132,6 +144,19 @@ impl Executor {
             ..ExecutorProcessConfig::default()
         };
         ready(SocketAddr::new(host, port));
-        run(async { start_executor_process(Arc::new(config)).await.map_err(failed) })
+        run(async {
+            let mut stop = pin!(select(Box::pin(tokio::signal::ctrl_c()), Box::pin(sig_term())));
+            // Ballista's executor ends after a few heartbeats that reach no scheduler, so another takes its place.
+            loop {
+                TERMINATING.store(false, Ordering::Release);
+                let mut executor = pin!(start_executor_process(Arc::new(config())));
+                tokio::select! {
+                    biased;
+                    _ = &mut stop => return timeout(LEAVING, executor).await.unwrap_or(Ok(())).map_err(failed),
+                    ended = &mut executor => ended.map_err(failed)?,
+                }
+                lost();
+            }
+        })
     }
 }

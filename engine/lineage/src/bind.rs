@@ -8,7 +8,6 @@ use parking_lot::Mutex;
 use provis_model::{Error, Result};
 use roaring::RoaringBitmap;
 
-
 use crate::{
     Direction, Engine, NamedQuery, Pointer, Relation, RelationId, RowSet, Scan, Source, Trace, columns, placed, plan,
 };

@@ -57,7 +57,8 @@ impl Fold {
                 tables.push(table.id());
             }
         }
-        let result = engine.run(&plan::aggregate(carried.plan.clone(), aggregate.group_expr.clone(), calls)?)?.rows()?;
+        let result =
+            engine.run(&plan::aggregate(carried.plan.clone(), aggregate.group_expr.clone(), calls)?)?.rows()?;
         let result = in_order(result.to_batch()?, aggregate.group_expr.len())?;
         let gathered =
             (0..tables.len()).map(|at| gather::read(result.column(width + at))).collect::<Result<Vec<_>>>()?;

@@ -8,7 +8,7 @@ use provis_model::spec::control::Scent;
 use super::{Board, Control, PATIENCE};
 use crate::chart::{self, Hit, Outline};
 use crate::control::scent::Meter;
-use crate::geometry::{Point, Rect, point};
+use crate::geometry::{Point, Rect};
 use crate::panel::Panel;
 use crate::scene::{Anchor, Item, Painter};
 use crate::tooltip::Tooltip;
@@ -74,14 +74,11 @@ impl Board {
             if place.behind_since.is_some_and(|since| since.elapsed() >= PATIENCE) && is_plain {
                 let theme = painter.theme;
                 painter.fill(panel.body.inset(-8.0, -4.0), theme.card.faded(0.55));
-                painter.text(
-                    point(panel.body.right, panel.body.top + 6.0),
-                    "updating…",
-                    Style::SMALL,
-                    Anchor::End,
-                    theme.text,
-                    panel.body.width(),
-                );
+                let (words, at) = ("updating…", panel.body.centre());
+                let half = painter.fonts.width(words, Style::SMALL) / 2.0 + 10.0;
+                let label = Rect { left: at.x - half, top: at.y - 11.0, right: at.x + half, bottom: at.y + 11.0 };
+                painter.outlined(label, 11.0, theme.card, theme.border);
+                painter.text(at, words, Style::SMALL, Anchor::Middle, theme.text, panel.body.width());
             }
         }
         self.draw_canvas_overlays(painter);

@@ -1,6 +1,7 @@
 //! Each format, and several files as one table.
 
 use std::io::Write;
+use std::sync::Arc;
 
 use arrow::ipc::writer::{FileWriter, IpcWriteOptions, StreamWriter};
 use serde_json::json;
@@ -24,6 +25,33 @@ fn parquet(csv: &str) -> Vec<u8> {
     let mut writer = parquet::arrow::ArrowWriter::try_new(Vec::new(), batch.schema(), None).unwrap();
     writer.write(&batch).unwrap();
     writer.into_inner().unwrap()
+}
+
+#[test]
+fn text_is_the_same_however_a_parquet_file_numbers_it() {
+    use arrow::array::{ArrayRef, DictionaryArray, Int8Array, RecordBatch, StringArray};
+    use parquet::file::properties::WriterProperties;
+
+    let keys = Int8Array::from_iter((0..30).map(|row| [Some(2), None, Some(0)][row % 3]));
+    let numbered: ArrayRef =
+        Arc::new(DictionaryArray::new(keys, Arc::new(StringArray::from(vec!["b", "unused", "a"]))));
+    let plain = arrow::compute::cast(&numbered, &arrow::datatypes::DataType::Utf8).unwrap();
+    for (column, has_dictionary) in [(&numbered, true), (&plain, true), (&plain, false)] {
+        let batch = RecordBatch::try_from_iter([("k", column.clone())]).unwrap();
+        let properties =
+            WriterProperties::builder().set_dictionary_enabled(has_dictionary).set_max_row_group_row_count(Some(7));
+        let mut writer =
+            parquet::arrow::ArrowWriter::try_new(Vec::new(), batch.schema(), Some(properties.build())).unwrap();
+        writer.write(&batch).unwrap();
+        let folder = Folder::new();
+        folder.write("t.parquet", writer.into_inner().unwrap()).write(
+            "d.toml",
+            r#"tables = { t = "t.parquet" }
+            view = [{ name = "k", mark = "bar", sql = "SELECT k, count(*) AS n FROM t GROUP BY 1" }]"#,
+        );
+        let counts = json!([{"k": "a", "n": 10}, {"k": "b", "n": 10}, {"k": null, "n": 10}]);
+        assert_eq!(folder.run(&["play", "d.toml"]).json()[0]["views"]["k"], counts);
+    }
 }
 
 /// The clean table in every format.

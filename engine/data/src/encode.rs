@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, AsArray, UInt32Array, new_empty_array};
 use arrow::compute::{SortOptions, concat, sort_to_indices, take};
-use arrow::datatypes::{ArrowNativeType, DataType};
+use arrow::datatypes::{ArrowNativeType, DataType, Int32Type};
 use foldhash::HashMap;
 use provis_model::{Error, Result};
 use rayon::prelude::*;
 
+use crate::table::held_array;
 use crate::{Coded, Codes};
 
 const MOST_VALUES: usize = 1 << 16;
@@ -82,6 +83,29 @@ impl Newcomers {
         Some(())
     }
 
+    /// Codes text that comes numbered already, by looking each number up once.
+    fn by_keys(&mut self, array: &dyn Array, known: &mut HashMap<Box<str>, u16>, out: &mut [u16]) -> Option<()> {
+        let array = array.as_dictionary_opt::<Int32Type>()?;
+        let (texts, nulls) = (array.values().as_string_opt::<i32>()?, array.logical_nulls());
+        let mut codes = vec![None; texts.len()];
+        for (row, (out, &key)) in out.iter_mut().zip(array.keys().values()).enumerate() {
+            let key = key as usize;
+            *out = match nulls.as_ref().is_some_and(|nulls| nulls.is_null(row)) {
+                true => self.null(row)?,
+                false => match codes[key] {
+                    Some(code) => code,
+                    None => *codes[key].insert(self.text(texts.value(key), row, known)?),
+                },
+            };
+        }
+        Some(())
+    }
+
+    #[inline]
+    fn text(&mut self, text: &str, row: usize, known: &mut HashMap<Box<str>, u16>) -> Option<u16> {
+        known.get(text).copied().or_else(|| Some(*known.entry(text.into()).or_insert(self.admit(row)?)))
+    }
+
     fn by_text<'a>(
         &mut self,
         texts: impl IntoIterator<Item = Option<&'a str>>,
@@ -89,10 +113,9 @@ impl Newcomers {
         out: &mut [u16],
     ) -> Option<()> {
         for (row, (out, text)) in out.iter_mut().zip(texts).enumerate() {
-            *out = match text.map(|text| (text, known.get(text))) {
+            *out = match text {
                 None => self.null(row)?,
-                Some((_, Some(&code))) => code,
-                Some((text, None)) => *known.entry(text.into()).or_insert(self.admit(row)?),
+                Some(text) => self.text(text, row, known)?,
             };
         }
         Some(())
@@ -112,6 +135,7 @@ impl Dictionary {
             (DataType::Utf8, _) => new.by_text(array.as_string::<i32>(), &mut self.text, out),
             (DataType::LargeUtf8, _) => new.by_text(array.as_string::<i64>(), &mut self.text, out),
             (DataType::Utf8View, _) => new.by_text(array.as_string_view(), &mut self.text, out),
+            (DataType::Dictionary(..), _) => new.by_keys(array, &mut self.text, out),
             (DataType::Boolean, _) => {
                 let words = array.as_boolean().iter().map(|flag| flag.map(|flag| if flag { "t" } else { "f" }));
                 new.by_text(words, &mut self.text, out)
@@ -121,7 +145,7 @@ impl Dictionary {
         done.ok_or(Stop::Unsuitable)?;
         (self.len, self.null) = (new.next, new.null);
         if !new.rows.is_empty() {
-            self.values.push(take(array, &UInt32Array::from(new.rows), None)?);
+            self.values.push(held_array(&take(array, &UInt32Array::from(new.rows), None)?)?);
         }
         Ok(())
     }

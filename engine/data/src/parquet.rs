@@ -7,10 +7,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::SystemTime;
 
 use arrow::array::ArrayRef;
+use arrow::datatypes::{DataType, FieldRef, Schema};
 use bytes::Bytes;
 use parking_lot::Mutex;
 use parquet::arrow::ProjectionMask;
-use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder};
+use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 use parquet::errors::ParquetError;
 use parquet::file::reader::{ChunkReader, Length};
 use provis_model::{Error, Result};
@@ -103,6 +104,8 @@ struct Reader {
     name: String,
     source: Source,
     metadata: ArrowReaderMetadata,
+    /// The same, for reading text as the file numbers it.
+    numbered: Option<ArrowReaderMetadata>,
     /// The number of rows in each row group.
     lens: Vec<usize>,
     options: ReadOptions,
@@ -118,6 +121,16 @@ pub fn changed() -> Error {
     Error::new("the file has changed since it was opened").help("open it again")
 }
 
+fn numbered(plain: &ArrowReaderMetadata) -> Option<ArrowReaderMetadata> {
+    let kind = DataType::Dictionary(Box::new(DataType::Int32), Box::new(DataType::Utf8));
+    let field = |own: &FieldRef| match held_type(own.data_type()) {
+        DataType::Utf8 => Arc::new(own.as_ref().clone().with_data_type(kind.clone())),
+        _ => own.clone(),
+    };
+    let schema = Schema::new(Vec::from_iter(plain.schema().fields().iter().map(field)));
+    ArrowReaderMetadata::try_new(plain.metadata().clone(), ArrowReaderOptions::new().with_schema(schema.into())).ok()
+}
+
 pub fn open(name: &str, source: Source, options: &ReadOptions) -> Result<Table> {
     let table = guarded(damaged, || {
         let metadata = ArrowReaderMetadata::load(&source, Default::default()).map_err(|cause| damaged(&cause))?;
@@ -128,7 +141,8 @@ pub fn open(name: &str, source: Source, options: &ReadOptions) -> Result<Table> 
             .map(|group| usize::try_from(group.num_rows()).map_err(|cause| damaged(&cause)));
         let lens: Vec<usize> = lens.collect::<Result<_>>()?;
         let (schema, len) = (held_schema(metadata.schema()), lens.iter().fold(0, |sum, &len| len.saturating_add(sum)));
-        let reader = Reader { name: name.to_owned(), source, metadata, lens, options: options.clone(), used: 0.into() };
+        let (name, numbered) = (name.to_owned(), numbered(&metadata));
+        let reader = Reader { name, source, metadata, numbered, lens, options: options.clone(), used: 0.into() };
         Table::lazy(
             schema,
             len,
@@ -157,16 +171,23 @@ impl Reader {
         let read = || {
             // Codes take two bytes a row, and anything else is counted as it is decoded.
             take(2 * len)?;
+            let numbered = self.numbered.as_ref().filter(|_| kind == DataType::Utf8);
+            let uncoded = |group| {
+                let arrays = self.arrays(numbered.unwrap_or(&self.metadata), at, group, CODING_BATCH)?;
+                Ok(arrays.map(|array| if numbered.is_some() { array } else { held_array(&array?) }))
+            };
             if self.options.narrow
-                && let Some(coded) = encode::column(&kind, &self.lens, |group| self.arrays(at, group, CODING_BATCH))?
+                && let Some(coded) = encode::column(&kind, &self.lens, uncoded)?
             {
                 return Ok(Column::Coded(coded));
             }
             self.used.fetch_sub(2 * len, Ordering::Relaxed);
-            let counted =
-                |array: Result<ArrayRef>| array.and_then(|array| take(column::bytes_of(&array)).map(|()| array));
-            let groups =
-                (0..self.lens.len()).into_par_iter().map(|group| self.arrays(at, group, BLOCK)?.map(counted).collect());
+            let counted = |array: Result<ArrayRef>| {
+                held_array(&array?).and_then(|array| take(column::bytes_of(&array)).map(|()| array))
+            };
+            let groups = (0..self.lens.len())
+                .into_par_iter()
+                .map(|group| self.arrays(&self.metadata, at, group, BLOCK)?.map(counted).collect());
             let column = Column::plain(&kind, groups.collect::<Result<Vec<Vec<_>>>>()?.concat());
             match column.len() == len {
                 true => Ok(column),
@@ -176,8 +197,14 @@ impl Reader {
         read().map_err(|error: Error| error.context(format!("column `{}`", field.name())))
     }
 
-    fn arrays(&self, column: usize, group: usize, batch: usize) -> Result<impl Iterator<Item = Result<ArrayRef>>> {
-        let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(self.source.clone(), self.metadata.clone());
+    fn arrays(
+        &self,
+        metadata: &ArrowReaderMetadata,
+        column: usize,
+        group: usize,
+        batch: usize,
+    ) -> Result<impl Iterator<Item = Result<ArrayRef>>> {
+        let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(self.source.clone(), metadata.clone());
         let projection = ProjectionMask::roots(builder.parquet_schema(), [column]);
         let builder = builder.with_projection(projection).with_row_groups(vec![group]).with_batch_size(batch);
         let mut batches = guarded(damaged, || builder.build().map_err(|cause| damaged(&cause)))?;
@@ -185,7 +212,7 @@ impl Reader {
         Ok(std::iter::from_fn(next).map(|batch| {
             let batch = batch?;
             self.options.progress.advance(batch.num_rows());
-            held_array(batch.column(0))
+            Ok(batch.column(0).clone())
         }))
     }
 }

@@ -23,6 +23,7 @@ mod scan;
 mod session;
 mod source;
 mod sql;
+mod tuples;
 
 pub use bind::{Pointers, Scope};
 pub use columns::SourceColumn;
@@ -37,3 +38,4 @@ pub use scan::Scan;
 pub use session::{Outcome, Session};
 pub use source::{Catalog, Direction, NamedQuery, Pointer, Source, Trace};
 pub use sql::{bin, parse_query, polygon, quoted, unparse, values};
+pub use tuples::Tuples;

@@ -4,10 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, AsArray, UInt32Array};
-use arrow::compute::{concat, take};
-use arrow::datatypes::{DataType, Float32Type, Float64Type, Schema};
-use arrow::row::{RowConverter, SortField};
-use foldhash::HashMap;
+use arrow::compute::{cast, concat, take};
+use arrow::datatypes::{DataType, Float64Type, Schema};
 use provis_data::Code;
 use provis_data::{BLOCK, Column, Table, with_codes};
 use provis_lineage::{Relation, bitmap};
@@ -77,35 +75,24 @@ pub fn marks_like(view: &View, shown: &Rows, positions: &UInt32Array) -> Result<
 }
 
 /// Tuples of values that others can be looked up among.
-pub struct Tuples {
-    converter: RowConverter,
-    /// Each with its position.
-    known: HashMap<Box<[u8]>, u32>,
-}
+pub struct Tuples(provis_lineage::Tuples);
 
-/// Makes reals that SQL holds equal have equal bits.
-fn canonical(array: &ArrayRef) -> ArrayRef {
-    match array.data_type() {
-        DataType::Float64 => Arc::new(
-            array
-                .as_primitive::<Float64Type>()
-                .unary::<_, Float64Type>(|x| if x.is_nan() { f64::NAN } else { x + 0.0 }),
-        ),
-        DataType::Float32 => Arc::new(
-            array
-                .as_primitive::<Float32Type>()
-                .unary::<_, Float32Type>(|x| if x.is_nan() { f32::NAN } else { x + 0.0 }),
-        ),
-        _ => array.clone(),
-    }
+/// A grouping tells one NaN from another, but a key that names them cannot.
+fn with_one_nan(columns: &[ArrayRef]) -> Result<Vec<ArrayRef>> {
+    let column = |own: &ArrayRef| {
+        if !own.data_type().is_floating() {
+            return Ok(own.clone());
+        }
+        let reals = cast(own, &DataType::Float64)?;
+        let reals = reals.as_primitive::<Float64Type>();
+        Ok(Arc::new(reals.unary::<_, Float64Type>(|x| if x.is_nan() { f64::NAN } else { x })) as ArrayRef)
+    };
+    columns.iter().map(column).collect()
 }
 
 impl Tuples {
     pub fn new(columns: &[ArrayRef]) -> Result<Self> {
-        let converter =
-            RowConverter::new(columns.iter().map(|column| SortField::new(column.data_type().clone())).collect())?;
-        let rows = converter.convert_columns(&columns.iter().map(canonical).collect::<Vec<_>>())?;
-        Ok(Self { known: rows.iter().map(|row| row.data().into()).zip(0..).collect(), converter })
+        provis_lineage::Tuples::new(&with_one_nan(columns)?).map(Self)
     }
 
     fn has(&self, columns: &[ArrayRef]) -> Result<Vec<bool>> {
@@ -113,8 +100,7 @@ impl Tuples {
     }
 
     pub fn positions(&self, columns: &[ArrayRef]) -> Result<Vec<Option<u32>>> {
-        let rows = self.converter.convert_columns(&columns.iter().map(canonical).collect::<Vec<_>>())?;
-        Ok(rows.iter().map(|row| self.known.get(row.data()).copied()).collect())
+        self.0.positions(&with_one_nan(columns)?)
     }
 }
 

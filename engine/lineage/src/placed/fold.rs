@@ -11,8 +11,8 @@ use provis_model::{Error, Result};
 use roaring::RoaringBitmap;
 
 use super::portion::ids_in;
-use super::tuples::Tuples;
 use super::{Chain, Portion, Reach, functions, gather};
+use crate::Tuples;
 use crate::capture::{self, Carried};
 use crate::edge::Edge;
 use crate::{Engine, Explained, Index, Relation, Source, linear, plan};

@@ -15,7 +15,7 @@ use provis_model::order::Order;
 use provis_model::{Error, Result};
 use roaring::RoaringTreemap;
 
-use super::tuples::Tuples;
+use crate::Tuples;
 use crate::error::external;
 
 enum Kind {

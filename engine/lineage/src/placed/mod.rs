@@ -15,7 +15,6 @@ mod reach;
 mod remote;
 mod scan;
 mod trace;
-mod tuples;
 
 use datafusion::logical_expr::LogicalPlan;
 

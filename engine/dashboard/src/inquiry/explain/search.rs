@@ -54,9 +54,18 @@ impl Search<'_> {
     }
 
     fn rows(&self, clauses: &[Clause]) -> Vec<u32> {
-        let holds =
-            |row: &u32| clauses.iter().all(|(feature, test)| test.holds(self.features[*feature].cells[*row as usize]));
-        (0..self.evidence.weights.len() as u32).filter(holds).collect()
+        let mut rows = Vec::from_iter(0..self.evidence.weights.len() as u32);
+        for (feature, test) in clauses {
+            let (feature, mut kept) = (&self.features[*feature], 0);
+            let holds = Vec::from_iter((0..=u16::MAX).take(feature.count).map(|cell| test.holds(cell)));
+            // With no branch, since a test holds for rows at random.
+            for at in 0..rows.len() {
+                rows[kept] = rows[at];
+                kept += usize::from(holds[usize::from(feature.cells[rows[at] as usize])]);
+            }
+            rows.truncate(kept);
+        }
+        rows
     }
 
     fn histogram(&self, feature: &Feature, rows: &[u32]) -> Vec<Sums> {

@@ -100,6 +100,12 @@ fn input_past_a_limit_is_refused() {
 }
 
 #[test]
+fn a_statement_that_fails_as_it_runs_is_the_one_pointed_at() {
+    let sql = "SELECT 'é';\n  SELECT 1 / (count(*) - count(*)) FROM sales;\nSELECT 2";
+    Folder::with_sales().run_with_input(&["sql", "-tsales=sales.csv"], sql).fails_saying(&["input:2:3", "by zero"]);
+}
+
+#[test]
 fn a_key_that_looks_like_sql_is_only_a_key() {
     let folder = Folder::with_sales();
     let pick = r#"{"do": "pick", "view": "cities", "keys": [{"city": "x' OR '1'='1"}]}"#;

@@ -44,6 +44,8 @@ fn the_command_finds_views_by_table_column_and_rows() {
     assert!(page.matches("<img").count() == 3 && page.contains("&lt;oslo&gt;") && !page.contains("<oslo>"));
     assert_eq!(ranks(&find(&["sales", "--column", "amount"])), ["amounts 6 1.00", "cities 6 1.00", "large 4 1.00"]);
     assert_eq!(find(&["nothing"])["dashboards"], json!([]));
+    assert!(folder.run(&["find", ".", "slaes"]).succeeds().err.contains("Did you mean `sales`?"));
+    assert!(folder.run(&["find", ".", "sales", "--column=amuont"]).succeeds().err.contains("did you mean `amount`?"));
     assert!(folder.run(&["find", "more", "takings"]).succeeds().out.contains("50%   100%  more/oslo.toml: oslo"));
     folder.run(&["find", "nowhere", "sales"]).fails_saying(&["nowhere"]);
     let found = provis::find(folder.path(""), "sales", Some("city"), None).unwrap().views;

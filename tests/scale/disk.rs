@@ -73,6 +73,13 @@ fn a_trace_reads_only_the_row_groups_that_it_needs() {
 }
 
 #[test]
+fn it_is_found_in_other_dashboards_by_its_files() {
+    let event = r#"{"do": "find_dashboards", "view": "k", "key": {"k": 1}}"#;
+    let found = long_table().run_with_input(&["play", "d.toml", IN_PLACE], event).json().remove(1);
+    assert_eq!((&found["dashboards"][0]["rows"], &found["skipped"]), (&json!(1600), &json!([])));
+}
+
+#[test]
 fn a_file_that_changes_after_capture_is_refused_even_with_its_old_size_and_time() {
     let folder = long_table();
     let mut command = folder.command(&["play", "d.toml", IN_PLACE]);

@@ -55,6 +55,8 @@ pub const TRACES: &str = "
         USING (carrier) GROUP BY 1 ORDER BY 1;
     SELECT count(*) FROM ontime WHERE dest NOT IN (SELECT iata FROM airports);
     SELECT dest, sum(count(*)) OVER (ORDER BY dest), count(DISTINCT carrier) FROM ontime GROUP BY 1 ORDER BY 1 LIMIT 5 OFFSET 3;
+    SELECT kind, count(*) FROM ontime UNPIVOT (minutes FOR kind IN (dep_delay, arr_delay)) GROUP BY 1 ORDER BY 1;
+    SELECT count(*) FROM (SELECT dest FROM ontime WHERE noise < 5 EXCEPT ALL SELECT iata FROM airports);
     SELECT half, count(*) FROM ontime WHERE half = 2 AND date < '2013-08-01' GROUP BY 1;
     SELECT noise, half FROM ontime WHERE dest = 'HNL'";
 

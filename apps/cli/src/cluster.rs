@@ -22,6 +22,7 @@ pub enum Node {
     },
     /// Read tables and run queries for a scheduler
     Executor {
+        /// The scheduler that it works for, and waits for
         #[arg(long, value_name = "HOST:PORT", value_parser = address, default_value = "127.0.0.1:50050")]
         scheduler: (String, u16),
         /// Where results are fetched from. With 0, any free one
@@ -46,7 +47,7 @@ pub struct Network {
     /// The address to listen on. Whoever can reach it can read any Parquet file that the executors can
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1")]
     bind: IpAddr,
-    /// What other machines call this one [default: the address that it listens on]
+    /// What other machines call this one. Needed with --bind 0.0.0.0 [default: the address that it listens on]
     #[arg(long, value_name = "HOST")]
     advertise: Option<String>,
 }

@@ -9,6 +9,7 @@ use async_trait::async_trait;
 use ballista_core::extension::SessionConfigExt;
 use ballista_core::serde::protobuf::execute_query_params::Query;
 use ballista_core::serde::protobuf::{ExecuteQueryParams, KeyValuePair};
+use datafusion::common::tree_node::TreeNode;
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::prelude::SessionConfig;
 use datafusion_proto::physical_plan::AsExecutionPlan;
@@ -80,6 +81,9 @@ impl Cluster {
     }
 
     fn query(&self, plan: Arc<dyn ExecutionPlan>) -> Result<(ExecuteQueryParams, u64)> {
+        if plan.exists(|node| Ok(node.name() == "RecursiveQueryExec")).explained()? {
+            return Err(Error::new("a recursive query cannot run on a cluster").help("run it without --cluster"));
+        }
         let mut bytes = Vec::new();
         let encoded =
             joins::made_safe(plan).and_then(|plan| PhysicalPlanNode::try_from_physical_plan(plan, &Codec::default()));

@@ -14,6 +14,7 @@ use ballista_executor::terminate::sig_term;
 use ballista_scheduler::cluster::BallistaCluster;
 use ballista_scheduler::config::{SchedulerConfig, TaskDistributionPolicy};
 use ballista_scheduler::scheduler_process::{create_scheduler, start_grpc_service_with_listener};
+use datafusion::execution::SessionStateBuilder;
 use datafusion_proto::protobuf::{LogicalPlanNode, PhysicalPlanNode};
 use futures::future::select;
 use provis_model::{Error, Result, file};
@@ -138,6 +139,10 @@ impl Executor {
             job_data_clean_up_interval_seconds: 3600,
             executor_heartbeat_interval_seconds: HEARTBEAT,
             memory_pool_size: Some(self.memory as u64),
+            // Ballista's own list has no functions on arrays.
+            override_function_registry: Some(Arc::new(
+                (&SessionStateBuilder::new_with_default_features().build()).into(),
+            )),
             grpc_max_decoding_message_size: LARGEST_MESSAGE as u32,
             grpc_max_encoding_message_size: LARGEST_MESSAGE as u32,
             override_physical_codec: Some(Arc::new(Codec::default())),

@@ -127,7 +127,7 @@ impl Supposition {
             &WhatIf::Scale { ref column, by } => {
                 let (table, column) = find_column(&setup.context, column)?;
                 if table.is_placed() {
-                    return Err(provis_data::needs_loading().context("scaling a column"));
+                    return Err(provis_data::needs_loading("scaling a column"));
                 }
                 let rows = selected_rows(&selections, &table)?;
                 scaling = rows.map(|rows| {

@@ -9,6 +9,7 @@ use arrow::compute::cast;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use parking_lot::Mutex;
 use provis_model::rows::RowSource;
+use provis_model::spec::Reading;
 use provis_model::text::thousands;
 use provis_model::{Error, Result, Rows, json};
 
@@ -25,9 +26,10 @@ pub(crate) fn too_many_columns() -> Error {
         .help("check the delimiter, or keep fewer columns")
 }
 
-pub fn needs_loading() -> Error {
-    Error::new("this needs a table in memory, and this one is left in place")
-        .help("use fewer rows, or load it with a higher --memory")
+/// `what` cannot be done with a table that is left in place.
+pub fn needs_loading(what: &str) -> Error {
+    Error::new(format!("{what} needs a loaded table, and this one is left in place"))
+        .help(format!("to load it, {}, with enough --memory", Reading::how("in_place", "false")))
 }
 
 /// Reads the columns at some positions.
@@ -84,7 +86,7 @@ impl Table {
     }
 
     pub(crate) fn in_place(placed: Arc<Placed>) -> Result<Self> {
-        let table = Self::lazy(placed.schema.clone(), 0, Box::new(|_| Err(needs_loading())))?;
+        let table = Self::lazy(placed.schema.clone(), 0, Box::new(|_| Err(needs_loading("reading all of its rows"))))?;
         Ok(Self { len: placed.rows() as usize, is_narrow: true, placed: Some(placed), ..table })
     }
 
@@ -161,10 +163,13 @@ impl Table {
         Ok(table)
     }
 
-    /// Whether both have the same columns, with the same values in the same order.
+    /// Whether both have the same columns, with the same values in the same order. Left in place, they must be the same files.
     pub fn has_rows_of(&self, other: &Self) -> Result<bool> {
         if (self.len, self.schema.fields()) != (other.len, other.schema.fields()) {
             return Ok(false);
+        }
+        if self.placed.is_some() || other.placed.is_some() {
+            return Ok(self.placed.as_ref().map(|own| &own.files) == other.placed.as_ref().map(|own| &own.files));
         }
         for (one, other) in self.all_columns()?.iter().zip(other.all_columns()?) {
             for rows in (0..self.len.div_ceil(crate::BLOCK)).map(|block| crate::block_rows(block, self.len)) {

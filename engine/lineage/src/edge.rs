@@ -30,7 +30,7 @@ impl Edge {
         match self {
             Self::Index(index) => Ok(index),
             Self::Deferred(made, make) => made.get().map_or_else(|| make().map(|index| made.get_or_init(|| index)), Ok),
-            Self::Placed(_) => Err(provis_data::needs_loading()),
+            Self::Placed(_) => Err(provis_data::needs_loading("following each row from one result to another")),
         }
     }
 

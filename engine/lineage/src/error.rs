@@ -4,6 +4,8 @@ use datafusion::common::{DataFusionError, SchemaError};
 use datafusion::sql::sqlparser::parser::ParserError;
 use provis_model::{Error, Place, Result, suggest};
 
+use crate::sql::DEEPEST_NESTING;
+
 /// Sends one of our errors through DataFusion.
 pub(crate) fn external(error: Error) -> DataFusionError {
     DataFusionError::External(Box::new(error))
@@ -30,10 +32,12 @@ pub(crate) fn explain(error: &DataFusionError, sql: Option<(&str, &Place)>) -> E
             cause.downcast_ref().cloned().unwrap_or_else(|| Error::new(cause.to_string()))
         }
         DataFusionError::SchemaError(cause, _) => schema_error(cause),
-        DataFusionError::SQL(cause, _) => {
-            let message = match cause.as_ref() {
-                ParserError::TokenizerError(message) | ParserError::ParserError(message) => message.as_str(),
-                ParserError::RecursionLimitExceeded => "it is nested too deeply",
+        DataFusionError::SQL(cause, _) => 'syntax: {
+            let (ParserError::TokenizerError(message) | ParserError::ParserError(message)) = cause.as_ref() else {
+                break 'syntax Error::new(format!(
+                    "the SQL is nested too deeply: the limit is {DEEPEST_NESTING} levels"
+                ))
+                .help("name its inner parts with WITH");
             };
             let (message, position) = message.rsplit_once(" at Line: ").unwrap_or((message, ""));
             let position =
@@ -57,7 +61,7 @@ pub(crate) fn explain(error: &DataFusionError, sql: Option<(&str, &Place)>) -> E
     }
 }
 
-fn offset(text: &str, (line, column): (u64, u64)) -> usize {
+pub(crate) fn offset(text: &str, (line, column): (u64, u64)) -> usize {
     let start: usize = text.split_inclusive('\n').take(line.saturating_sub(1) as usize).map(str::len).sum();
     start + text[start..].chars().take(column.saturating_sub(1) as usize).map(char::len_utf8).sum::<usize>()
 }

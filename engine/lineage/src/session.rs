@@ -58,7 +58,7 @@ impl Session {
                 let bases: Vec<_> = self.relations().filter(|relation| relation.is_base()).cloned().collect();
                 let loading = || bases.iter().map(|base| base.table().time_loading()).sum::<Duration>();
                 let (start, loaded) = (Instant::now(), loading());
-                let rows = self.execute(&statement, text).map_err(|error| error.at(&text.place))?;
+                let rows = self.execute(&statement, text).map_err(|error| error.at(&statement.place(text)))?;
                 done(Outcome { rows, time: start.elapsed().saturating_sub(loading() - loaded) });
             }
             Ok(())

@@ -96,7 +96,7 @@ impl Client {
     /// Refuses a server that has none of these tables, or other contents in one.
     pub fn check_tables(&self, digests: &Digests) -> Result<()> {
         let (tables, mut shares_one) = (self.get("tables")?, false);
-        for table in tables.as_array().into_iter().flatten() {
+        for table in tables.as_array().into_iter().flatten().filter(|own| !own["digest"].is_null()) {
             let [name, digest] = ["name", "digest"].map(|field| table[field].as_str().unwrap_or_default());
             shares_one |= digests.find(name, digest).map_err(|refusal| refusal.1)?.is_some();
         }

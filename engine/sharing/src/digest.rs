@@ -86,6 +86,9 @@ impl Digests {
     /// It reads every column the first time.
     pub fn of(&self, table: &Relation) -> Result<String> {
         let (table, known) = self.0.iter().find(|(own, _)| own.id() == table.id()).ok_or_else(Error::cancelled)?;
+        if table.is_placed() {
+            return Err(provis_data::needs_loading(&format!("sharing a selection of `{}`", table.name())));
+        }
         known.get_or_init(|| digest(&table.table().rows()?)).clone()
     }
 
@@ -93,7 +96,7 @@ impl Digests {
     pub fn find(&self, name: &str, digest: &str) -> Result<Option<Arc<Relation>>, Refusal> {
         let mut tables = Vec::from_iter(self.0.iter().map(|(table, _)| table));
         tables.sort_by_key(|table| !table.name().eq_ignore_ascii_case(name));
-        for table in &tables {
+        for table in tables.iter().filter(|own| !own.is_placed() || own.name().eq_ignore_ascii_case(name)) {
             if self.of(table)? == digest {
                 return Ok(Some((*table).clone()));
             }

@@ -80,6 +80,7 @@ impl Bench {
             self.save_script.iter().try_for_each(|path| file::write(path, lines().as_bytes()))?;
         }
 
+        let has_placed = dashboard.replica().tables().iter().any(|table| table.is_placed());
         let mut samples = verify::Samples::new(&scripts, self.verify.unwrap_or(0));
         options.progress.start("Replaying", scripts.iter().map(Vec::len).sum());
         progress::shown(&options.progress, || match self.realtime {
@@ -98,7 +99,7 @@ impl Bench {
         })?;
         report.note_peak_memory();
         let [sent, received] = options.cluster.as_ref().map_or([0; 2], |own| own.traffic());
-        report.moved = [provis_data::placed::bytes_read(), sent, received];
+        report.moved = [if has_placed { provis_data::placed::bytes_read() } else { 0 }, sent, received];
         if self.verify.is_some() {
             report.verified = Some(samples.check(&spec, options, &scripts)?);
         }

@@ -86,7 +86,7 @@ pub(super) async fn tables(State(site): At) -> Answer {
         let mut all = Vec::new();
         for table in site.host.start.tables() {
             let columns = Value::from_iter(table.table().schema().fields().iter().map(|own| own.name().as_str()));
-            let digest = site.commons.digests.of(&table)?;
+            let digest = (!table.is_placed()).then(|| site.commons.digests.of(&table)).transpose()?;
             all.push(json!({"name": table.name(), "rows": table.len(), "columns": columns, "digest": digest}));
         }
         Ok(Value::from(all))

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use provis_lineage::{Cancel, Relation};
 use provis_model::finding::{Details, Finding, Sighting};
-use provis_model::spec::Spec;
+use provis_model::spec::{ReadOption, Spec};
 use provis_model::text::{counted, thousands};
-use provis_model::{Error, Key, Result, file};
+use provis_model::{Error, Key, Result, file, suggest};
 use walkdir::WalkDir;
 
 use super::Case;
@@ -61,7 +61,7 @@ impl Sought {
     fn name_in(&self, spec: &Spec, options: &Options) -> Result<Option<String>> {
         match &self.rows {
             Rows::Named(name, _) => {
-                let file = Path::new(name).canonicalize().ok();
+                let file = Path::new(name).canonicalize().or_else(|_| spec.folder.join(name).canonicalize()).ok();
                 let reads_file =
                     |paths: &[PathBuf]| file.is_some() && paths.iter().any(|own| own.canonicalize().ok() == file);
                 let found =
@@ -79,16 +79,22 @@ impl Sought {
         }
     }
 
-    fn views_in(&self, file: &Path, options: &Options) -> Result<Vec<Sighting>> {
+    /// The names of its tables are added to `seen`.
+    fn views_in(&self, file: &Path, options: &Options, seen: &mut Vec<String>) -> Result<Vec<Sighting>> {
         // Other programs keep their settings in such files.
         if !String::from_utf8_lossy(&file::read(file, 1 << 20)?).contains("view") {
             return Ok(Vec::new());
         }
         let spec = Spec::read(file)?;
+        seen.extend(spec.tables.iter().map(|own| own.name.to_string()));
         let Some(name) = self.name_in(&spec, options)? else { return Ok(Vec::new()) };
         let dashboard = Dashboard::open(&spec, options)?;
         dashboard.setup.context.catalog.get(&name)?;
         let (table, snapshot): (Arc<Relation>, _) = (dashboard.replica().table(&name)?, dashboard.snapshot());
+        let columns = || table.table().schema().fields().iter().map(|own| own.name());
+        if let Some(column) = self.column.as_ref().filter(|name| !columns().any(|own| own.eq_ignore_ascii_case(name))) {
+            return Err(suggest::unknown("column", column, columns()));
+        }
         let sought = match &self.rows {
             Rows::Named(_, Some(sql)) => dashboard.setup.context.rows_where(&table, sql)?,
             Rows::Named(_, None) => table.all_rows(),
@@ -121,19 +127,32 @@ impl Sought {
     /// Those that use most of the rows come first, and of those, the ones that use least else.
     pub fn search(&self, folder: &Path, options: &Options, cancel: &Cancel) -> Result<Finding> {
         let options = Options { shelf: Some(Default::default()), ..options.clone() };
-        let (mut found, mut skipped) = (Vec::new(), Vec::new());
+        let (mut found, mut skipped, mut seen) = (Vec::new(), Vec::new(), Vec::new());
         for file in dashboard_files(folder)?.iter().take_while(|_| !cancel.is_set()) {
             options.progress.start(format!("Searching {}", file.display()), 1);
-            match self.views_in(file, &options) {
+            match self.views_in(file, &options, &mut seen) {
                 Ok(views) => found.extend(views),
-                Err(error) => skipped.push(format!("{}: {}", file.display(), error.message())),
+                Err(error) => {
+                    let advice = error.advice().map(|own| format!(" ({own})")).unwrap_or_default();
+                    skipped.push(format!("{}: {}{advice}", file.display(), error.message()));
+                }
             }
         }
         found.sort_by(|one, other| other.share.total_cmp(&one.share).then(other.focus.total_cmp(&one.focus)));
         let files = foldhash::HashSet::from_iter(found.iter().map(|own| &own.file)).len();
-        let summary = match found.len() {
-            0 => "No view there reads it.".into(),
-            count => format!("Found {} in {}.", counted(count, "view"), counted(files, "dashboard")),
+        let meant = match &self.rows {
+            Rows::Named(name, _) if !seen.iter().any(|own| own.eq_ignore_ascii_case(name)) => {
+                suggest::nearest(name, seen.iter().map(String::as_str))
+            }
+            _ => None,
+        };
+        let summary = match (found.len(), meant) {
+            (0, Some(name)) => format!("No view there reads it. Did you mean `{name}`?"),
+            (0, None) if !skipped.is_empty() => {
+                format!("Found none, but {} could not be searched.", counted(skipped.len(), "dashboard"))
+            }
+            (0, None) => "No view there reads it.".into(),
+            (count, _) => format!("Found {} in {}.", counted(count, "view"), counted(files, "dashboard")),
         };
         Ok(Finding { summary, details: Details::Views(found, skipped) })
     }
@@ -146,11 +165,13 @@ pub fn for_view(case: &Case, folder: Option<&str>, key: Option<&Key>, column: Op
         Some(key) => MarkAt::new(case.moment.clone(), key)?.backward(&table.clone().into())?.rows,
         None => selected_rows(&case.setup.selections(), &table)?,
     };
+    // Two tables can be compared only if both are loaded, or neither.
+    let reading = vec![ReadOption::parse(&format!("in_place={}", table.is_placed()))?];
     let rows = Rows::Known(Subset { rows: rows.unwrap_or_else(|| Arc::new(table.all_rows())), table });
     let own = Some(case.setup.context.spec.folder.as_path()).filter(|own| !own.as_os_str().is_empty());
     Sought { rows, column }.search(
         folder.map(Path::new).or(own).unwrap_or(Path::new(".")),
-        &Options::default(),
+        &Options { reading, ..Options::default() },
         &case.cancel,
     )
 }

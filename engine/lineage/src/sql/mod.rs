@@ -22,15 +22,16 @@ use datafusion::sql::planner::{ParserOptions, SqlToRel};
 use datafusion::sql::sqlparser::ast::{ObjectName, Statement};
 use datafusion::sql::sqlparser::dialect::GenericDialect;
 use datafusion::sql::sqlparser::parser::{Parser, ParserError};
-use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
+use datafusion::sql::sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer};
 use provis_model::spec::Placed;
-use provis_model::{Error, Result};
+use provis_model::{Error, Place, Result};
 
 pub use self::condition::unparse;
+pub(crate) use self::limits::DEEPEST_NESTING;
 use self::names::Names;
 pub use self::quoting::quoted;
 use self::spelling::Spellings;
-use crate::error::explain;
+use crate::error::{explain, offset};
 use crate::{Catalog, Engine, Explained, plan};
 
 /// Planning recurses on the caller's stack, which may be small.
@@ -42,15 +43,25 @@ pub(crate) struct Parsed {
     pub statement: Statement,
 }
 
+impl Parsed {
+    /// Where it is in the text that it came from.
+    pub fn place(&self, sql: &Placed<String>) -> Place {
+        let words = || self.tokens.iter().filter(|own| !matches!(own.token, Token::Whitespace(_)));
+        let at = |own: Location| offset(sql, (own.line, own.column));
+        match words().next().zip(words().next_back()).filter(|_| sql.place.text() == sql.as_str()) {
+            Some((first, last)) => sql.place.part(at(first.span.start)..at(last.span.end)),
+            None => sql.place.clone(),
+        }
+    }
+}
+
 fn tokenize(sql: &Placed<String>) -> Result<Vec<TokenWithSpan>> {
     limits::check_text(sql).map_err(|error| error.at(&sql.place))?;
     Tokenizer::new(&GenericDialect, sql).tokenize_with_location().map_err(|cause| invalid(cause.into(), sql))
 }
 
 fn parser(tokens: &[TokenWithSpan]) -> Parser<'static> {
-    Parser::new(&GenericDialect)
-        .with_recursion_limit(limits::DEEPEST_NESTING)
-        .with_tokens_with_locations(tokens.to_vec())
+    Parser::new(&GenericDialect).with_recursion_limit(DEEPEST_NESTING).with_tokens_with_locations(tokens.to_vec())
 }
 
 fn statements(tokens: &[TokenWithSpan]) -> Result<Vec<Statement>, ParserError> {

@@ -219,13 +219,16 @@ pub fn blockers(case: &Case, key: &Key, column: Option<&str>, value: Option<f64>
         None => format!("{having}. No one clause removes any: it takes several together."),
         Some(first) => {
             let lost = if lost == count { "all".into() } else { provis_model::text::thousands(lost) };
-            let others = if found.len() > 1 { format!(", and {} more", found.len() - 1) } else { String::new() };
+            let others = match found.len() - 1 {
+                0 => String::new(),
+                more => format!(", and {}", counted(more, "other clause")),
+            };
             let what = match first.kind {
                 BlockerKind::Limit => String::new(),
                 BlockerKind::Having => "the condition ".into(),
                 kind => format!("the {} ", kind.word()),
             };
-            format!("{having}, and the view loses {lost} of them: to {what}{}{others}.", first.sql)
+            format!("{having}, and the view loses {lost} of them to {what}{}{others}.", first.sql)
         }
     };
     Ok(Finding { summary, details: Details::Blockers(found) })

@@ -46,6 +46,8 @@ pub struct Document {
     pub relay: Relay,
     /// Why the last change was not taken up.
     pub fault: Option<Error>,
+    /// Whether that change was made in the window, and so leaves nothing to mend.
+    pub is_edit_refused: bool,
     pub file: Option<PathBuf>,
     /// What its history and its discussion are kept under.
     pub name: Option<String>,
@@ -109,6 +111,7 @@ impl Document {
         Self {
             relay,
             fault: None,
+            is_edit_refused: false,
             file,
             name,
             origin,
@@ -206,6 +209,11 @@ impl Document {
         Ok(())
     }
 
+    /// Forgets why an edit was refused. Returns whether one was.
+    pub fn dismiss(&mut self) -> bool {
+        self.fault.take_if(|_| self.is_edit_refused).is_some()
+    }
+
     /// Moves any change along. Returns whether there is something new to show.
     pub fn advance(&mut self) -> bool {
         self.saved = self.saved.take().or_else(|| Some(self.snapshot()?.spec.text.clone()));
@@ -260,9 +268,15 @@ impl Document {
     fn settle(&mut self, mut next: Next) -> bool {
         let (published, shown) = (next.relay.live.published(), self.snapshot());
         let Some(snapshot) = published.snapshot else {
-            self.next = published.error.is_none().then_some(next);
-            self.fault = published.error.map(|(_, error)| error).or(self.fault.take());
-            return self.next.is_none();
+            let Some((_, error)) = published.error else {
+                self.next = Some(next);
+                return false;
+            };
+            self.is_edit_refused = matches!(next.step, Step::Edit(_));
+            // Its place is in a text that the person has never seen.
+            let placeless = error.advice().into_iter().fold(Error::new(error.message()), Error::help);
+            self.fault = Some(if self.is_edit_refused { placeless } else { error });
+            return true;
         };
         // A person may go on acting on the old one, and the new one must take in all of that.
         let settled = self.relay.settled();

@@ -110,6 +110,7 @@ impl Saving {
     pub fn show(&mut self, ui: &mut Ui, document: &Document, snapshot: &Snapshot) -> Option<Command> {
         let path = self.path.get_or_insert_with(|| match &document.file {
             Some(file) => file.display().to_string(),
+            None if snapshot.spec.name.ends_with(".toml") => snapshot.spec.name.clone(),
             None => format!("{}.toml", snapshot.tables.first().map_or("dashboard", |(name, _)| name)),
         });
         ui.add(TextEdit::singleline(path).desired_width(f32::INFINITY).margin(4)).on_hover_text("The file to save to");

@@ -104,7 +104,7 @@ impl App {
                     _ => None,
                 }
             }
-            Key::Named(NamedKey::Escape) if !self.dialogs.dismiss() => self.board.escaped(),
+            Key::Named(NamedKey::Escape) if !self.document.dismiss() && !self.dialogs.dismiss() => self.board.escaped(),
             Key::Named(NamedKey::F3) => {
                 self.board.settings.speed ^= true;
                 None
@@ -117,7 +117,7 @@ impl App {
 
     /// Gives the board an input, and returns whether its picture may have changed.
     fn input(&mut self, event: &WindowEvent, scale: f32) -> bool {
-        let followed = self.board.follows_pointer();
+        let (followed, mut is_text) = (self.board.follows_pointer(), false);
         let request = match event {
             WindowEvent::CursorMoved { .. } | WindowEvent::CursorLeft { .. } => {
                 let request = self.board.pointer_moved(self.pointer);
@@ -150,13 +150,16 @@ impl App {
                 is_synthetic: false,
                 ..
             } => {
-                self.is_in_gesture = false;
+                // A word that is typed into a search is one gesture.
+                is_text = matches!(logical_key, Key::Character(_) | Key::Named(NamedKey::Space | NamedKey::Backspace))
+                    && !(self.keys.control_key() || self.keys.super_key());
+                self.is_in_gesture &= is_text && self.board.is_typing();
                 self.key(logical_key, text.as_deref().unwrap_or_default())
             }
             _ => return false,
         };
         self.carry_out(request);
-        self.is_in_gesture &= self.board.is_dragging() || self.board.is_wheeling();
+        self.is_in_gesture &= self.board.is_dragging() || self.board.is_wheeling() || is_text;
         self.save_recording();
         true
     }

@@ -138,7 +138,7 @@ impl App {
         let is_hover = matches!(actions.first(), Some(Action::Hover { .. }));
         let continues = self.is_in_gesture && is_from_board && !is_hover;
         if !is_hover {
-            self.is_in_gesture = self.board.is_dragging() || self.board.is_wheeling();
+            self.is_in_gesture = self.board.is_dragging() || self.board.is_wheeling() || self.board.is_typing();
             self.board.note_sent(is_from_board && !matches!(actions.first(), Some(Action::Travel(_))));
         }
         self.recorder.iter_mut().for_each(|recorder| recorder.add(&actions, continues));
@@ -370,11 +370,11 @@ impl App {
                 let place = egui::Rect::from_min_max([0.0, height - below].into(), [width - beside, height].into());
                 wish = self.history.show(context, place, &around).or(wish.take());
             }
-            let mended = self
-                .document
-                .fault
-                .as_ref()
-                .map(|own| (own, "Until this is mended, the last dashboard that worked is shown."));
+            let meanwhile = match self.document.is_edit_refused {
+                true => "The change was not made. Escape closes this.",
+                false => "Until this is mended, the last dashboard that worked is shown.",
+            };
+            let mended = self.document.fault.as_ref().map(|own| (own, meanwhile));
             let fault = self.outage.as_ref().map(|own| (own, "Until then, the last results are shown.")).or(mended);
             self.dialogs.show_news(context, self.board.theme(), speed.as_ref(), fault, [beside, below]);
             choice = self.dialogs.show(context, published.snapshot.as_deref()).or(choice.take());

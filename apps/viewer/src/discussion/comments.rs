@@ -35,8 +35,11 @@ impl Discussion {
         }
         for (thread, share) in &reading.related {
             if let Some(first) = reading.talk.comments.iter().find(|own| own.thread() == *thread && !own.deleted) {
-                let overlap =
-                    format!("{} · {:.0}% of rows in common", first.said.caption, (share * 100.0).clamp(1.0, 100.0));
+                let overlap = format!(
+                    "{} · {:.0}% of rows in common",
+                    first.said.caption,
+                    (share * 100.0).floor().clamp(1.0, 100.0)
+                );
                 self.show_comment(ui, first, markup, Some(overlap), None);
             }
         }

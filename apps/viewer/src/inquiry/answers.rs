@@ -69,7 +69,10 @@ impl InquiryPanel {
             ui.separator();
             let (back, value) = (
                 counted(loosening.rows as usize, "row"),
-                loosening.value.map(|own| format!(", making it {}", number(own))),
+                loosening
+                    .value
+                    .filter(|own| *own != loosening.rows as f64)
+                    .map(|own| format!(", making it {}", number(own))),
             );
             weak(
                 ui,
@@ -95,7 +98,15 @@ impl InquiryPanel {
             own.through
         ));
         if !own.is_exact() {
-            weak(ui, format!("It gives {} more, and lacks {}.", counted(own.extra as usize, "mark"), own.missing));
+            let [extra, missing] = [own.extra, own.missing].map(|count| counted(count as usize, "mark"));
+            weak(
+                ui,
+                match (own.extra, own.missing) {
+                    (_, 0) => format!("It gives yours, and {extra} besides."),
+                    (0, _) => format!("It leaves out {missing} of yours."),
+                    _ => format!("It leaves out {missing} of yours, and gives {extra} besides."),
+                },
+            );
         }
         self.errands.extend(ui.button("Use this link").clicked().then(|| Errand::Write(own.text.clone())));
     }

@@ -166,7 +166,7 @@ impl Reach {
         });
         let field = |(name, sample): &(String, ArrayRef)| {
             Ok(Field {
-                title: owner.as_ref().map_or(name.clone(), |owner| format!("{owner} {name}")),
+                title: owner.as_ref().map_or(name.clone(), |owner| format!("{owner}: {name}")),
                 expr: if self.role.is_some() { format!("{}.{}", self.alias, quoted(name)) } else { quoted(name) },
                 from: self.from.clone(),
                 kind: profile::kind(name, sample)?,
@@ -211,7 +211,7 @@ impl Reach {
         } else if let Some((longitude, latitude)) = coordinates {
             charts.push((
                 map_rank + usize::from(is_joined),
-                longitude.places(latitude, &format!("{title}{}", if is_joined { " places" } else { "" }), is_joined),
+                longitude.places(latitude, &format!("{title}{}", if is_joined { " on a map" } else { "" }), is_joined),
             ));
         }
         let mut seen = [0; 3];

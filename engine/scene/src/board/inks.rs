@@ -31,7 +31,7 @@ impl<'a> Inks<'a> {
             ChronicleColors::Categorical => *palette.iter().chain([text, muted]).nth(cause.hue).unwrap_or(text),
             ChronicleColors::Ordered => {
                 let age = self.gestures.len() - self.gestures.partition_point(|gesture| *gesture <= cause.gesture);
-                self.theme.ramp(0.95 - 0.75 * age as f64 / (self.gestures.len() - 1).max(2) as f64)
+                self.theme.ramp(0.95 - 0.62 * age as f64 / (self.gestures.len() - 1).max(2) as f64)
             }
         }
     }

@@ -154,8 +154,7 @@ impl Board {
             let Some(list) = lists.iter().position(|own| own.contains(&name_of(&key))) else { continue };
             let (ink, target) =
                 ([theme.danger, theme.palette[1]][list], held.and_then(|at| length_at(panel, at)).or(inquest.target));
-            // Twice, to stand out on a mark of any colour.
-            (0..2).for_each(|_| outline(painter, hit, ink));
+            outline(painter, hit, ink, 0.9);
             if let (Pointing::Raises, Outline::Box(bar), Some(axis), Some(plot), Some(target)) =
                 (inquest.pointing, &hit.outline, panel.drawn.length_axis, &panel.drawn.plot, target)
             {
@@ -208,7 +207,7 @@ impl Board {
         let hint = match snapshot.count.as_ref().and_then(|own| own.selected) {
             None => "Select some rows in any view.",
             Some(_) if self.shows_original => "This is the data as it is.",
-            Some(_) => "The data as it is shows in grey.",
+            Some(_) => "Grey shows the real data.",
         };
         let hint = painter.fonts.first_to_fit([hint.to_owned()], Style::BODY, right - left);
         painter.shaped(point(left, middle), hint, Anchor::Start, theme.muted);

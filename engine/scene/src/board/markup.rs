@@ -98,11 +98,11 @@ fn draw(painter: &mut Painter, drawing: &Drawing, area: Rect) {
     }
 }
 
-pub(super) fn outline(painter: &mut Painter, hit: &Hit, ink: Color) {
+pub(super) fn outline(painter: &mut Painter, hit: &Hit, ink: Color, opacity: f32) {
     match &hit.outline {
-        Outline::Box(rect) => painter.outlined(*rect, 0.0, ink.faded(0.25), ink),
-        Outline::Dot(centre, radius) => painter.dot(*centre, radius + 1.5, ink.faded(0.25), ink),
-        Outline::Shape(shape) => painter.polygon(shape.clone(), ink.faded(0.25), ink, 1.3),
+        Outline::Box(rect) => painter.outlined(*rect, 0.0, ink.faded(opacity), ink),
+        Outline::Dot(centre, radius) => painter.dot(*centre, radius + 1.5, ink.faded(opacity), ink),
+        Outline::Shape(shape) => painter.polygon(shape.clone(), ink.faded(opacity), ink, 1.3),
     }
 }
 
@@ -186,7 +186,7 @@ impl Board {
             Vec::from_iter(self.panels().flat_map(|(view, panel)| self.badges(&self.places[view].name, panel)));
         let pointed = badges.iter().find(|(_, at, _)| self.pointer.is_some_and(|own| own.distance(*at) <= BADGE));
         let lit = badges.iter().filter(|(pin, ..)| pointed.is_some_and(|(own, ..)| own.number == pin.number));
-        lit.flat_map(|(.., hits)| hits).for_each(|hit| outline(painter, hit, painter.theme.danger));
+        lit.flat_map(|(.., hits)| hits).for_each(|hit| outline(painter, hit, painter.theme.danger, 0.25));
         for (pin, at, _) in &badges {
             let (theme, number) = (painter.theme, painter.fonts.shape(&pin.number.to_string(), Style::SMALL));
             let badge = Rect::around(*at, BADGE).inset((5.0 - number.width / 2.0).min(0.0), 0.0);

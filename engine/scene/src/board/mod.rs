@@ -229,12 +229,21 @@ pub struct Board {
     drag: Option<Drag>,
     /// Whether the last selection came from a drag, which the views follow at once.
     follows_drag: bool,
+    /// A view that the editor has just added, until it has been scrolled to.
+    added: Option<usize>,
     /// The view whose search takes what is typed.
     searching: Option<usize>,
     sheet: Option<Sheet>,
 }
 
 impl Place {
+    /// Returns whether any was open.
+    fn close_menus(&mut self) -> bool {
+        let listing = self.viewport.as_mut().filter(|own| own.is_listing);
+        let was_listing = listing.map(|own| (own.is_listing, own.is_stale) = (false, true)).is_some();
+        self.next_beat.is_none() && std::mem::take(&mut self.is_open) || was_listing
+    }
+
     /// With the time `now`, by a transition if it is the view that has changed, and not its place on the page.
     fn replace_panel(&mut self, new: Panel, now: Option<Instant>) {
         let (old, under_way) = (self.panel.take().or(self.former.take()), self.transition.take());
@@ -287,6 +296,7 @@ impl Board {
             hovered: None,
             drag: None,
             follows_drag: false,
+            added: None,
             searching: None,
             sheet: None,
         }
@@ -325,6 +335,9 @@ impl Board {
         };
         (self.places, self.spec) = (snapshot.views.iter().map(place).collect(), snapshot.spec.clone());
         (self.hovered, self.tooltip, self.searching) = (None, None, None);
+        let added = self.places.iter().position(|own| !old_names.contains(&own.name));
+        self.added = added.filter(|_| self.settings.editing.is_some() && self.places.len() == old_names.len() + 1);
+        self.settings.editing = self.added.or(self.settings.editing);
         // A person goes on working on a canvas while their last change to it is taken up.
         let places = self.places.iter_mut().zip(&old_names);
         places
@@ -475,6 +488,10 @@ impl Board {
         let bottom = rects.iter().map(|rect| rect.bottom).fold(self.side.bottom, f32::max);
         let rail = Rect { left: self.stage.right + 1.0, right: self.stage.right + 11.0, ..self.stage };
         self.track = Track::new(rail, 1, f64::from(self.stage.height().ceil()), f64::from(bottom - self.stage.top));
+        if let Some(rect) = self.added.take().and_then(|view| rects.get(view)) {
+            let [least, most] = [rect.bottom - self.stage.bottom, rect.top - self.stage.top].map(f64::from);
+            self.scroll.0[1] = self.scroll.0[1].max(least).min(most).max(0.0);
+        }
         self.scroll.0[1] = self.scroll.0[1].min(self.track.map_or(0.0, |track| track.most));
         let (raised, theme) = (self.scroll.0[1].round() as f32, self.theme());
         let (raise, inks) =

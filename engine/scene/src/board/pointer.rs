@@ -299,12 +299,15 @@ impl Board {
         self.search(|search| search.truncate(search.floor_char_boundary(search.len().saturating_sub(1))))
     }
 
-    /// Puts down a tool, ends a search, or closes the sheet or an inquest, and with none of those, clears every selection.
+    /// Puts down a tool, ends a search, or closes a menu, the sheet or an inquest, and with none of those, clears every selection.
     pub fn escaped(&mut self) -> Option<Request> {
         if matches!(self.drag.take(), Some(Drag::Canvas(..))) {
             return Some(Request::Alter(Vec::new(), true));
         }
         if self.markup.pen.take().is_some() || self.easel.as_mut().is_some_and(super::Easel::give_up) {
+            return None;
+        }
+        if self.places.iter_mut().fold(false, |any, place| place.close_menus() | any) {
             return None;
         }
         let emptied = self.search(String::clear);
@@ -328,6 +331,7 @@ impl Board {
                     place.panel.as_ref().is_some_and(|own| !own.inputs.state.spec.is_parameter())
                 };
                 self.places.iter_mut().filter(selects).for_each(|place| place.draft = Some(Vec::new()));
+                self.places.iter_mut().for_each(|place| place.search.clear());
                 return send(Action::Clear { view: None });
             }
             Control::Chip(view) => {

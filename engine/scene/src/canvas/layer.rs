@@ -266,7 +266,7 @@ impl Pass<'_, '_> {
         }
         let crowded_out = std::mem::take(&mut later.crowded_out);
         if crowded_out > 0 && window.is_main() {
-            self.legends.push(Legend::Undrawn(shown.name.clone(), crowded_out, "room for a portal until you zoom in"));
+            self.legends.push(Legend::Undrawn(shown.name.clone(), crowded_out, "room for a chart. Zoom in"));
         }
         Ok(rows.map_or_else(|is_drawn| is_drawn, |(_, found)| !found.marks.is_empty()))
     }

@@ -130,7 +130,7 @@ impl Meter {
                     painter.theme.muted,
                     LENGTH,
                 );
-                format!("counts of {}", self.scent)
+                format!("a number counts {}", self.scent)
             }
             ScentAs::Line | ScentAs::Color | ScentAs::Opacity => {
                 self.draw(painter, &Vec::from_iter((0..8).map(step)), 1);

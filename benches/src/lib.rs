@@ -80,7 +80,14 @@ pub fn print_row(labels: &[&str], figures: &[f64]) {
 impl Harness {
     /// Builds the command.
     pub fn new() -> Result<Self> {
-        if !Command::new(env!("CARGO"))
+        // Some build scripts watch what Cargo sets for this benchmark, and would have all of DataFusion built again.
+        let mut cargo = Command::new(env!("CARGO"));
+        for (name, _) in std::env::vars_os() {
+            if ["CARGO_PKG_", "CARGO_MANIFEST_"].iter().any(|start| name.to_string_lossy().starts_with(start)) {
+                cargo.env_remove(name);
+            }
+        }
+        if !cargo
             .args(["build", "--release"])
             .args(cfg!(feature = "cluster").then_some("--features=cluster"))
             .current_dir(folder().join(".."))

@@ -182,7 +182,28 @@ impl Form {
 }
 
 impl Groups {
+    /// For a small table whose rows were each taken many times, as in a lookup. Nothing unless some row feeds several outputs.
+    fn of_lookup(pairs: &Pairs, inputs: usize, outputs: usize) -> Option<Self> {
+        if inputs.saturating_mul(outputs) > pairs.len() || pairs.len() <= inputs {
+            return None;
+        }
+        let mut feeds = vec![false; inputs * outputs];
+        pairs.for_each(|output, input| feeds[output as usize * inputs + input as usize] = true);
+        let rows = |feeds: &[bool]| (0..).zip(feeds).filter(|(_, feeds)| **feeds).map(|(row, _)| row).collect();
+        let backward: Vec<RoaringBitmap> = feeds.chunks(inputs.max(1)).map(rows).collect();
+        let is_shared = backward.iter().union().len() < backward.iter().map(RoaringBitmap::len).sum();
+        is_shared.then(|| Self {
+            inputs,
+            outputs,
+            once: false,
+            form: Form::Bitmaps { backward, forward: OnceLock::new() },
+        })
+    }
+
     fn settle(pairs: &Pairs, inputs: usize, outputs: usize) -> Self {
+        if let Some(groups) = Self::of_lookup(pairs, inputs, outputs) {
+            return groups;
+        }
         if pairs.len() * SPARSEST_CODES >= inputs {
             let mut forward = Codes::filled(inputs, outputs);
             let (mut once, mut shared) = (true, false);

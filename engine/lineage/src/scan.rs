@@ -3,6 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
+use std::task::Poll;
 
 use arrow::array::{ArrayRef, RecordBatch, UInt32Array};
 use arrow::datatypes::{Field, Schema, SchemaRef};
@@ -178,7 +179,15 @@ impl fmt::Debug for Reader {
 
 impl DataSource for Reader {
     fn open(&self, partition: usize, _: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
-        let batches = futures::stream::iter(self.clone().batches(self.positions(partition)));
+        let (mut batches, mut gives_way) = (self.clone().batches(self.positions(partition)), self.partitions > 1);
+        // When a join's table is ready, Tokio queues the other partition where no idle thread can take it. Giving way once frees it.
+        let batches = futures::stream::poll_fn(move |context| {
+            if std::mem::take(&mut gives_way) {
+                context.waker().wake_by_ref();
+                return Poll::Pending;
+            }
+            Poll::Ready(batches.next())
+        });
         Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema.clone(), batches)))
     }
 

@@ -34,16 +34,8 @@ pub struct Sample {
 /// One at random from each of so many stretches, and always the same.
 fn thinned(rows: &RoaringBitmap, most: u64) -> RoaringBitmap {
     let (stride, mut rng) = (rows.len().div_ceil(most).max(1), fastrand::Rng::with_seed(1));
-    let (mut at, mut stretch, mut next) = (0, 0, rng.u64(..stride));
-    bitmap::collect(rows.iter().filter(|_| {
-        let is_chosen = at == next;
-        at += 1;
-        if is_chosen {
-            stretch += stride;
-            next = stretch + rng.u64(..stride);
-        }
-        is_chosen
-    }))
+    let (mut rows, mut stretch) = (rows.iter(), vec![0; stride as usize]);
+    bitmap::collect(std::iter::from_fn(|| rows.next_many(&mut stretch).get(rng.u64(..stride) as usize).copied()))
 }
 
 fn correlation(one: &ArrayRef, other: &ArrayRef) -> Result<f64> {

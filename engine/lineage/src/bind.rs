@@ -77,7 +77,6 @@ impl Scope {
     }
 
     /// The result of a plan with its lineage, and which of its rows are meant.
-
     fn scan_of(&self, plan: &LogicalPlan, pointers: Option<&dyn Pointers>) -> Result<Scan> {
         if let Some(source) = Source::of(plan) {
             return self.scan(source, pointers);

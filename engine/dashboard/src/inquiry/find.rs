@@ -162,7 +162,10 @@ impl Sought {
 pub fn for_view(case: &Case, folder: Option<&str>, key: Option<&Key>, column: Option<String>) -> Result<Finding> {
     let table = case.view().traces.first().ok_or_else(|| Error::new("this view reads no table"))?.clone();
     let rows = match key {
-        Some(key) => MarkAt::new(case.moment.clone(), key)?.backward(&table.clone().into())?.rows,
+        Some(key) => {
+            let behind = MarkAt::new(case.moment.clone(), key)?.backward(&table.clone().into())?;
+            Some(behind.row_set().listed(&case.engine())?)
+        }
         None => selected_rows(&case.setup.selections(), &table)?,
     };
     // Two tables can be compared only if both are loaded, or neither.

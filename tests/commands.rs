@@ -136,3 +136,17 @@ fn bad_usage_exits_with_2() {
         assert_eq!(Folder::new().run(arguments).status, 2, "{arguments:?}");
     }
 }
+
+#[test]
+fn help_lists_only_the_data_options_that_a_command_uses_but_all_are_accepted() {
+    let folder = Folder::new();
+    let lists = |command: &[&str]| {
+        let help = folder.run(&[command, &["-h"]].concat()).succeeds().out;
+        ["--memory", "--latency"].map(|option| help.contains(option))
+    };
+    assert_eq!(
+        [lists(&["play"]), lists(&["cluster", "executor"]), lists(&["generate"])],
+        [[true; 2], [true, false], [false; 2]]
+    );
+    folder.run(&["--cache=1M", "generate", "flights", "--rows=10", "-o", "few.parquet", "--latency=5"]).succeeds();
+}

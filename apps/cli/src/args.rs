@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 use provis_dashboard::{Options, authoring};
 use provis_lineage::placed::Remote;
 use provis_model::link::Link;
@@ -25,6 +25,24 @@ pub struct Cli {
     pub command: Option<Command>,
     #[command(flatten)]
     pub data: DataArgs,
+}
+
+impl Cli {
+    /// Every command accepts the options for data, but its help lists only those that it has a use for.
+    pub fn from_arguments() -> Self {
+        let command = Self::command();
+        let unused = |used: &str| {
+            let all = command.get_arguments().filter(|own| own.is_global_set() && own.get_id() != used);
+            Vec::from_iter(all.map(|own| own.clone().hide(true)))
+        };
+        let (all, but_memory) = (unused(""), unused("memory"));
+        let command = command.mut_subcommands(|own| match own.get_name() {
+            "token" | "generate" => own.args(&all),
+            "cluster" => own.args(&but_memory),
+            _ => own,
+        });
+        Self::from_arg_matches(&command.get_matches()).unwrap_or_else(|error| error.exit())
+    }
 }
 
 #[derive(Subcommand)]

@@ -19,7 +19,6 @@ mod window;
 use std::process::ExitCode;
 use std::time::Instant;
 
-use clap::Parser;
 use provis_demos::{DEMOS, Demo};
 use provis_model::Result;
 
@@ -39,7 +38,7 @@ fn main() -> ExitCode {
             std::env::set_var("XDG_RUNTIME_DIR", "/nonexistent")
         };
     }
-    let outcome = run(Cli::parse(), start);
+    let outcome = run(Cli::from_arguments(), start);
     #[cfg(feature = "cluster")]
     provis_cluster::flush();
     match outcome {

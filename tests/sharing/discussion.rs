@@ -188,3 +188,12 @@ fn a_format_1_discussion_opens_whole_and_its_links_lead_where_they_did() {
     }
     assert_eq!(folder.run(&["token", "list", "d.toml", "--discussion", "t.sqlite"]).succeeds().out, "first\n");
 }
+
+#[test]
+fn a_drawing_comes_back_with_the_numbers_that_it_was_given() {
+    let folder = Folder::with_sales();
+    let (site, drawings) =
+        (Site::of(&folder, &[]), json!([{"kind": "line", "view": "cities", "points": [[0.1, 0.2], [0.7, 0.9]]}]));
+    site.post("first", json!({"drawings": drawings}));
+    assert_eq!(site.get("comments")["comments"][0]["drawings"], drawings);
+}

@@ -67,8 +67,11 @@ pub fn error_json(error: &Error) -> Value {
     json!({"error": error.message(), "help": error.advice()})
 }
 
-fn reply(value: &Value) -> Response {
-    ([(header::CONTENT_TYPE, "application/json")], value.to_string()).into_response()
+fn reply(value: &impl serde::Serialize) -> Response {
+    match serde_json::to_string(value) {
+        Ok(text) => ([(header::CONTENT_TYPE, "application/json")], text).into_response(),
+        Err(cause) => (StatusCode::INTERNAL_SERVER_ERROR, cause.to_string()).into_response(),
+    }
 }
 
 impl IntoResponse for Refused {

@@ -39,7 +39,7 @@ fn failed(error: provis_model::Error) -> Refusal {
 }
 
 fn unless_known(known: &Known, revision: i64, all: &impl Serialize) -> axum::response::Response {
-    if known.after == Some(revision) { StatusCode::NO_CONTENT.into_response() } else { reply(&json!(all)) }
+    if known.after == Some(revision) { StatusCode::NO_CONTENT.into_response() } else { reply(all) }
 }
 
 async fn make(State(site): At, Extension(caller): Extension<Caller>, change: Change) -> Answer {

@@ -79,6 +79,12 @@ fn a_file_is_read_once_and_so_noted_once() {
 }
 
 #[test]
+fn reader_options_are_written_as_a_person_would_write_them() {
+    let spec = init(&Folder::with_sales(), &["sales.csv", "--read=header=1", "--read=null=?", "--read=in_place=false"]);
+    assert!(spec.text.contains(r#"header = 1, null = ["?"], in_place = false"#), "{}", spec.text);
+}
+
+#[test]
 fn tables_with_next_to_nothing_in_them_still_open() {
     let folder = Folder::new();
     for csv in

@@ -5,7 +5,7 @@ use std::path::Path;
 use provis_lineage::{Source, quoted};
 use provis_model::spec::edit::{self, Document, Settings};
 use provis_model::spec::{Mark, Spec, ViewSpec};
-use provis_model::{Error, Result};
+use provis_model::{Error, Result, format};
 
 use super::chart::{Field, slug};
 use super::profile::{self, Kind};
@@ -138,7 +138,7 @@ impl Change {
                     Mark::Arc | Mark::Table | Mark::Cell => renamed(view, &old.key.name, &key.name),
                     _ => [cleared(&X_OPTIONS), cleared(&Y_OPTIONS), field.channels(&old.measure.name)].concat(),
                 };
-                let title = ("title", Some(key.name.as_str().into()));
+                let title = ("title", Some(format::heading(&key.name).into()));
                 (
                     Style {
                         key: Named { expr: field.key(), ..key },

@@ -77,11 +77,13 @@ impl Document {
             let mut table = toml_edit::InlineTable::from_iter([("path", value)]);
             for &(option, given) in options {
                 let all = || options.iter().filter(|(own, _)| *own == option).map(|(_, each)| *each).collect();
-                let number = given.parse::<i64>().ok().filter(|_| option == "header");
-                table.insert(
-                    option,
-                    if Reading::LISTS.contains(&option) { all() } else { number.map_or(given.into(), Value::from) },
-                );
+                let value = match option {
+                    "header" => given.parse::<i64>().map_or(given.into(), Value::from),
+                    "in_place" => (given == "true").into(),
+                    _ if Reading::LISTS.contains(&option) => all(),
+                    _ => given.into(),
+                };
+                table.insert(option, value);
             }
             value = table.into();
         }

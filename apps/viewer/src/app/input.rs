@@ -82,10 +82,14 @@ impl App {
         }
     }
 
+    /// If there has just been a press where the pointer is, how many came before it in quick succession.
+    pub(super) fn repeats(&self) -> Option<usize> {
+        let ((time, place, repeats), at) = self.last_press.zip(self.pointer)?;
+        (time.elapsed() < QUICK && place.distance(at) <= NEAR).then_some(repeats)
+    }
+
     fn press(&mut self) -> Option<Request> {
-        let at = self.pointer?;
-        let last = self.last_press.filter(|(time, place, _)| time.elapsed() < QUICK && place.distance(at) <= NEAR);
-        let repeats = last.map_or(0, |(.., repeats)| repeats + 1);
+        let (at, repeats) = (self.pointer?, self.repeats().map_or(0, |repeats| repeats + 1));
         self.last_press = Some((Instant::now(), at, repeats));
         self.board.pressed(Modifiers { shift: self.keys.shift_key(), alt: self.keys.alt_key(), repeats })
     }

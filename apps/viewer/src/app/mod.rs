@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use provis_dashboard::{Tables, Watch};
-use provis_model::event::{Search, StateId};
+use provis_model::event::{Part, Search, StateId};
 use provis_model::spec::Spec;
 use provis_model::text::counted;
 use provis_model::{Action, Error, Result, Rows};
@@ -136,7 +136,10 @@ impl App {
     /// Returns the number of the request.
     fn send(&mut self, actions: Vec<Action>, is_from_board: bool) -> u64 {
         let is_hover = matches!(actions.first(), Some(Action::Hover { .. }));
-        let continues = self.is_in_gesture && is_from_board && !is_hover;
+        // The clicks that widen a pick are one gesture, with any hover between them.
+        let is_pick = matches!(actions.first(), Some(Action::Select { part: Part::Pick { .. }, .. }));
+        let is_repeat = self.repeats().is_some_and(|repeats| is_hover || is_pick && repeats > 0);
+        let continues = is_from_board && (is_repeat || self.is_in_gesture && !is_hover);
         if !is_hover {
             self.is_in_gesture = self.board.is_dragging() || self.board.is_wheeling() || self.board.is_typing();
             self.board.note_sent(is_from_board && !matches!(actions.first(), Some(Action::Travel(_))));

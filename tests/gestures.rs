@@ -176,6 +176,8 @@ fn every_kind_of_control_works_by_mouse() {
 
     let mut page = control("menu", "city");
     page.click_on("All", [4.0, -4.0]);
+    assert!(page.board.escaped().is_none() && page.texts().iter().all(|(own, _)| own != "Lima"), "Escape closes it");
+    page.click_on("All", [4.0, -4.0]);
     assert_eq!(page.click_on("Lima", [4.0, -4.0]), pick(&[json!("Lima")]));
 
     let mut page = control("search", "city");
@@ -183,6 +185,8 @@ fn every_kind_of_control_works_by_mouse() {
     let request = page.board.typed("LO");
     page.carry_out(request);
     page.find("city contains “LO”");
+    page.click_on("Clear all", [0.0, -4.0]);
+    page.find("Search…");
 
     let mut page = control("range", "amount");
     let (low, high) = (page.find("5"), page.find("41"));

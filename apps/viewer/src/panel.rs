@@ -98,12 +98,17 @@ pub fn choose<T>(ui: &mut Ui, label: &str, current: &str, choices: impl IntoIter
     chosen.flatten()
 }
 
-/// A row with a line of text. Returns whether a person has finished changing it from `current`.
-pub fn type_in(ui: &mut Ui, label: &str, text: &mut String, current: &str) -> bool {
+/// A row with a line of text.
+pub fn text_row(ui: &mut Ui, label: &str, text: &mut String) -> egui::Response {
     ui.label(RichText::new(label).weak());
-    let is_done = ui.add(TextEdit::singleline(text).desired_width(FIELD - 8.0).margin(4)).lost_focus();
+    let field = ui.add(TextEdit::singleline(text).desired_width(FIELD - 8.0).margin(4));
     ui.end_row();
-    is_done && text != current
+    field
+}
+
+/// Like [`text_row`]. Returns whether a person has finished changing it from `current`.
+pub fn type_in(ui: &mut Ui, label: &str, text: &mut String, current: &str) -> bool {
+    text_row(ui, label, text).lost_focus() && text != current
 }
 
 impl Saving {

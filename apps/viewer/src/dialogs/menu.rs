@@ -140,6 +140,7 @@ impl OpenMenu {
         let left_out = item(ui, "were left out").then_some(WhatIf::LeaveOut);
         ui.separator();
         ui.horizontal(|ui| {
+            ui.add_space(ui.spacing().button_padding.x);
             ui.label("had");
             ui.add(egui::DragValue::new(&mut self.factor).speed(0.01).range(-1e9..=1e9));
             ui.label("times their");

@@ -195,7 +195,8 @@ pub fn floating<T>(context: &Context, area: Area, contents: impl FnOnce(&mut Ui)
 
 /// Like [`floating`], with whether a person has pressed Escape or clicked outside it.
 fn popup<T>(context: &Context, id: Id, at: Point, contents: impl FnOnce(&mut Ui) -> T) -> (T, bool) {
-    let shown = floating(context, Area::new(id).fixed_pos([at.x, at.y]), contents);
+    let area = Area::new(id).fixed_pos([at.x, at.y]).constrain_to(context.content_rect().shrink(6.0));
+    let shown = floating(context, area, contents);
     let is_dismissed = context.input(|input| {
         let is_outside = input.pointer.interact_pos().is_none_or(|at| !shown.response.rect.contains(at));
         input.key_pressed(egui::Key::Escape) || input.pointer.any_pressed() && is_outside

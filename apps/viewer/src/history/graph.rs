@@ -4,9 +4,10 @@ use egui::{Rect, ScrollArea, Sense, Stroke, Ui, vec2};
 use provis_dashboard::history::{Logged, START, Timeline};
 use provis_model::Action;
 use provis_model::event::Travel;
-use provis_scene::Theme;
+use provis_scene::{Color, Theme};
 
 use crate::dialogs::color;
+use crate::panel::weak;
 
 const PITCH: egui::Vec2 = vec2(30.0, 20.0);
 
@@ -22,6 +23,20 @@ fn placed(timeline: &Timeline) -> Vec<(&Logged, [u32; 2])> {
         [own.depth, row]
     };
     moves.clone().map(|own| &**own).zip(moves.map(|own| &**own).map(place)).collect()
+}
+
+fn kinds(theme: &Theme) -> [(Color, &'static str); 3] {
+    [(theme.accent, "an action"), (theme.danger, "undo or delete"), (theme.palette[2], "redo or a jump")]
+}
+
+pub fn show_key(ui: &mut Ui, theme: &Theme) {
+    for (ink, meaning) in kinds(theme) {
+        let (dot, _) = ui.allocate_exact_size(vec2(16.0, 12.0), Sense::hover());
+        ui.painter().circle_filled(dot.right_center() - vec2(4.0, 0.0), 5.0, color(ink));
+        weak(ui, meaning);
+    }
+    ui.add_space(12.0);
+    weak(ui, "A hollow one is no longer kept. Going back starts a new line.");
 }
 
 pub fn show(ui: &mut Ui, timeline: &Timeline, theme: &Theme, has_moved: bool) -> Option<Action> {
@@ -40,11 +55,11 @@ pub fn show(ui: &mut Ui, timeline: &Timeline, theme: &Theme, has_moved: bool) ->
         });
         painter.circle_filled(origin, 4.0, color(theme.muted));
         for (number, (own, at)) in nodes.iter().enumerate() {
-            let ink = match own.action {
-                Action::Travel(Travel::Undo | Travel::Delete(_)) => theme.danger,
-                Action::Travel(_) => theme.palette[2],
-                _ => theme.accent,
-            };
+            let (ink, _) = kinds(theme)[match own.action {
+                Action::Travel(Travel::Undo | Travel::Delete(_)) => 1,
+                Action::Travel(_) => 2,
+                _ => 0,
+            }];
             let is_there = own.state == START || timeline.states.iter().any(|listed| listed.item.id == own.state);
             let (rect, is_last) = (Rect::from_center_size(centre(*at), vec2(18.0, 18.0)), number + 1 == nodes.len());
             painter.circle(

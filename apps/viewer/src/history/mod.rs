@@ -81,7 +81,7 @@ impl HistoryPanel {
             self.chosen.retain(|id| timeline.states.iter().any(|own| own.item.id == *id));
             let listed = self.listed(timeline, published);
             let wish = ui.horizontal(|ui| {
-                self.show_tools(ui, timeline, snapshot, listed.as_ref().and_then(|own| own.as_deref().ok()))
+                self.show_tools(ui, timeline, snapshot, listed.as_ref().and_then(|own| own.as_deref().ok()), theme)
             });
             let latest = timeline.log.iter().rfind(|own| !matches!(own.action, Action::Mark { .. }));
             let latest = Some((latest.map_or(0, |own| own.number), self.is_graph));
@@ -111,6 +111,7 @@ impl HistoryPanel {
         timeline: &Timeline,
         snapshot: &Snapshot,
         listed: Option<&[Listed]>,
+        theme: &Theme,
     ) -> Option<Wish> {
         let mut wish = None;
         let whereabouts = snapshot.whereabouts;
@@ -124,7 +125,7 @@ impl HistoryPanel {
         ui.selectable_value(&mut self.is_graph, false, "Strip");
         ui.selectable_value(&mut self.is_graph, true, "Graph");
         if self.is_graph {
-            ui.label(RichText::new("Actions go to the right. Going back starts a new line.").weak());
+            graph::show_key(ui, theme);
             return wish;
         }
         let shown = listed.unwrap_or_default().iter().map(|own| own.item.id);

@@ -127,6 +127,7 @@ impl InquiryPanel {
                 for (own, at) in all.iter().take(MOST_VIEWS).zip(0..) {
                     let card = panel::card(ui, at, false, |ui| {
                         ui.label(&own.dashboard);
+                        weak(ui, own.file.file_name().unwrap_or_default().to_string_lossy());
                         weak(
                             ui,
                             format!(

@@ -117,11 +117,14 @@ impl InquiryPanel {
 
     fn show_missing(&mut self, ui: &mut Ui, inquest: &mut Inquest, now: &ViewResult) {
         let columns = self.key_columns();
+        let mut is_new = self.texts.len() != columns.len();
         self.texts.resize(columns.len(), String::new());
         weak(ui, "Type what names it, and press Enter.");
         panel::grid(ui, "key", |ui| {
             for ((name, _), text) in columns.iter().zip(&mut self.texts).take(MOST_OFFERED) {
-                inquest.is_changed |= panel::type_in(ui, name, text, "");
+                let field = panel::text_row(ui, name, text);
+                std::mem::take(&mut is_new).then(|| field.request_focus());
+                inquest.is_changed |= field.lost_focus() && !text.is_empty();
             }
         });
         ui.horizontal_wrapped(|ui| {

@@ -13,6 +13,9 @@ use crate::{Color, Style, layout};
 const HINTS: [&str; 5] =
     ["Drag to brush", "Click to pick, Shift adds", "Double-click widens", "Right-click for more", "Esc clears"];
 
+/// What a long title leaves for the count of rows, at its briefest.
+const COUNT: f32 = 150.0;
+
 /// Draws a button that ends at `right.x`.
 pub fn button(painter: &mut Painter, right: Point, label: &str, is_on: bool) -> Rect {
     let (theme, text) = (painter.theme, painter.fonts.shape(label, Style::BODY));
@@ -36,7 +39,7 @@ impl Board {
             Style { size: 18, bold: true },
             Anchor::Start,
             theme.text,
-            (right - MARGIN) * 0.55,
+            ((right - MARGIN) * 0.55).max(right - MARGIN - COUNT),
         );
         self.draw_count(
             painter,

@@ -73,11 +73,15 @@ fn labels(painter: &mut Painter, scale: &Scale, room: f32, spacing: f32, size: i
     main.into_iter().chain(odd).collect()
 }
 
+fn has_title(scale: &Scale) -> bool {
+    scale.is_continuous() && !scale.encoding.title.is_empty()
+}
+
 impl Plot {
     /// Draws the axes in `area`.
     pub fn new(painter: &mut Painter, area: Rect, [mut x, mut y]: [Scale; 2], listing: Listing) -> Self {
         y.search(listing.search);
-        let has_title = |scale: &Scale| scale.is_continuous() && !scale.encoding.title.is_empty();
+
         let top = area.top + if has_title(&y) { TITLE + 7.0 } else { 4.0 };
 
         let each = (area.width() - 44.0) / (x.words.len() + x.odd.len()).max(1) as f32;
@@ -141,21 +145,20 @@ impl Plot {
         Rect::spanning(self.scales[0].main(), self.scales[1].main())
     }
 
-    /// Says how much lies outside the axes, since nothing else would show it. In a low plot that would hide the marks.
-    pub fn note_outside(&self, painter: &mut Painter, amount: &str) {
-        let (main, muted) = (self.main(), painter.theme.muted);
-        if main.height() < 60.0 {
+    /// Says how much lies outside the axes, since nothing else would show it. It goes beside the upright axis's title
+    /// if there is room, and else over the marks, unless the plot is so low that it would hide them.
+    pub fn note_outside(&self, painter: &mut Painter, amount: &str, has_size_legend: bool) {
+        let (main, muted, note) = (self.main(), painter.theme.muted, format!("{amount} out of view"));
+        let both = painter.fonts.width(&format!("{} {note}", self.scales[1].encoding.title), Style::SMALL);
+        let at = if has_title(&self.scales[1]) && !has_size_legend && both < self.rect.width() {
+            point(self.rect.right, self.rect.top - TITLE - 1.0)
+        } else if main.height() >= 60.0 {
+            point(main.right - 2.0, main.top + 9.0)
+        } else {
             return;
-        }
+        };
         painter.tag = Tag::Other;
-        painter.text(
-            point(main.right - 2.0, main.top + 9.0),
-            &format!("{amount} out of view"),
-            Style::SMALL,
-            Anchor::End,
-            muted,
-            main.width(),
-        );
+        painter.text(at, &note, Style::SMALL, Anchor::End, muted, self.rect.width());
     }
 
     fn grid(&self, painter: &mut Painter, labels: [&[Label]; 2]) {

@@ -164,7 +164,7 @@ pub fn draw(painter: &mut Painter, chart: &Chart) -> Result<Drawn> {
             sizes.clone().filter(|(place, _)| place.real().is_some() && plot.scales[across].span(place).is_none());
         let percent = 100.0 * outside.map(|(_, size)| size).sum::<f64>() / sizes.map(|(_, size)| size).sum::<f64>();
         if percent > 0.0 {
-            plot.note_outside(painter, &if percent < 0.1 { "<0.1%".into() } else { format!("{percent:.1}%") });
+            plot.note_outside(painter, &if percent < 0.1 { "<0.1%".into() } else { format!("{percent:.1}%") }, false);
         }
     }
     Ok(Drawn { hits, plot: Some(plot), drag_axes: [across == 0, across == 1], length_axis: Some(along) })

@@ -43,7 +43,7 @@ pub fn draw(painter: &mut Painter, chart: &Chart, density: &Density) -> Result<D
     };
     let note_the_rest = |painter: &mut Painter, plot: &Plot| {
         if let rest @ 1.. = all.saturating_sub(in_view) {
-            plot.note_outside(painter, &provis_model::text::counted(rest, "point"));
+            plot.note_outside(painter, &provis_model::text::counted(rest, "point"), chart.spec.size.column.is_some());
         }
     };
     if density.points.is_some() {

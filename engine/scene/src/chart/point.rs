@@ -83,7 +83,7 @@ pub fn draw_on(painter: &mut Painter, chart: &Chart, scales: [Scale; 2], x: &Fie
     // What stands out goes on top, and small on top of large.
     dots.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
     if dots.len() < x.shown.len() && plot.scales.iter().all(Scale::is_continuous) {
-        plot.note_outside(painter, &provis_model::text::counted(x.shown.len() - dots.len(), "point"));
+        plot.note_outside(painter, &provis_model::text::counted(x.shown.len() - dots.len(), "point"), sizes.is_some());
     }
     let mut hits = Vec::new();
     for (stands_out, radius, row, at) in dots {

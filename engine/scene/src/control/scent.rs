@@ -115,6 +115,18 @@ impl Meter {
             let cell = sample.with_span(0, [at, at + 1].map(|edge| sample.left + LENGTH * f32::from(edge) / 8.0));
             (cell.inset(0.0, 4.0), (self.strongest as f64 * f64::from(at + 1) / 8.0).ceil() as u64, true)
         };
+        if self.strongest == 0 {
+            let words = format!("no {} behind any choice", self.scent);
+            painter.text(
+                point(row.left, row.centre().y),
+                &words,
+                Style::SMALL,
+                Anchor::Start,
+                painter.theme.muted,
+                row.width(),
+            );
+            return;
+        }
         let most = self.say(self.strongest);
         let words = match self.style {
             ScentAs::Bars | ScentAs::Icon => {

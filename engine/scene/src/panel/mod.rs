@@ -235,13 +235,15 @@ impl Panel {
             }
             if result.marks.is_empty() {
                 let width = painter.fonts.width(why_empty, Style::BODY);
+                let clear = self.drawn.plot.as_ref().map(|plot| plot.rect).filter(|own| own.width() > width + 24.0);
+                let area = clear.unwrap_or(self.body);
                 painter.outlined(
-                    Rect::around(self.body.centre(), 12.0).inset(-width / 2.0, 0.0),
+                    Rect::around(area.centre(), 12.0).inset(-width / 2.0, 0.0),
                     6.0,
-                    theme.card.faded(0.85),
-                    Color::NONE,
+                    theme.card,
+                    theme.border,
                 );
-                painter.message(self.body, &[(why_empty, Style::BODY, theme.muted)]);
+                painter.message(area, &[(why_empty, Style::BODY, theme.muted)]);
             }
         }
         Ok(())

@@ -58,6 +58,8 @@ pub const TRACES: &str = "
     SELECT kind, count(*) FROM ontime UNPIVOT (minutes FOR kind IN (dep_delay, arr_delay)) GROUP BY 1 ORDER BY 1;
     SELECT count(*) FROM (SELECT dest FROM ontime WHERE noise < 5 EXCEPT ALL SELECT iata FROM airports);
     SELECT half, count(*) FROM ontime WHERE half = 2 AND date < '2013-08-01' GROUP BY 1;
+    CREATE VIEW kept AS SELECT noise FROM ontime WHERE half = 2 AND noise < 1 OR noise < 0.2;
+    SELECT * FROM kept;
     SELECT noise, half FROM ontime WHERE dest = 'HNL'";
 
 pub fn write(path: &Path, batch: &RecordBatch, group: usize) {

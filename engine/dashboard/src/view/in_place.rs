@@ -69,7 +69,7 @@ impl View {
             {
                 Ok(rows)
             }
-            _ => engine.fetch(bound, |engine, rows| engine.run(rows)?.rows(), Rows::len),
+            _ => engine.fetch(bound),
         }
     }
 }

@@ -43,7 +43,7 @@ impl Engine {
 
         let mut rewriter = Rewriter::default();
         let carried = match rewriter.carry(plan) {
-            Ok(carried) => carried,
+            Ok(carried) => carried.in_table_order()?,
             Err(reason) => return Ok(Relation::untraceable(self.run(plan)?, reason.message())),
         };
         let own = plan.schema().columns().into_iter().map(datafusion::logical_expr::Expr::Column);

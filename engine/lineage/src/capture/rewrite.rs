@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use arrow::datatypes::DataType;
-use datafusion::logical_expr::{Expr, JoinType, LogicalPlan, Subquery};
+use datafusion::common::tree_node::TreeNode;
+use datafusion::logical_expr::{Expr, JoinType, LogicalPlan, LogicalPlanBuilder, Subquery};
 use provis_model::{Error, Result};
 
 use super::record_groups::Recorder;
-use crate::{Relation, Scan, Source, placed, plan};
+use crate::{Explained, Relation, Scan, Source, placed, plan};
 
 /// What the ids in a hidden column are ids of.
 #[derive(Clone)]
@@ -53,6 +54,18 @@ impl Carried {
     pub fn ids_of(&self, table: &Relation) -> Result<Vec<Expr>> {
         let is_it = |slot: &&Slot| matches!(&slot.input, Input::Relation(own) if own.id() == table.id());
         self.slots.iter().filter(is_it).map(|slot| plan::column_named(&self.plan, &slot.name)).collect()
+    }
+
+    /// Rows left in place arrive as their tasks finish. Unless the plan sorts them, this puts them as they are in the table.
+    pub fn in_table_order(self) -> Result<Self> {
+        let is_sorted = self.plan.exists(|node| Ok(matches!(node, LogicalPlan::Sort(_)))).explained()?;
+        let tables = self.tables().into_iter().filter(|table| table.is_placed());
+        let ids = tables.map(|table| self.ids_of(&table)).collect::<Result<Vec<_>>>()?.concat();
+        if is_sorted || ids.is_empty() {
+            return Ok(self);
+        }
+        let plan = LogicalPlanBuilder::new(self.plan).sort_by(ids).and_then(LogicalPlanBuilder::build).explained()?;
+        Ok(Self { plan, slots: self.slots })
     }
 
     pub fn project(self, mut exprs: Vec<Expr>) -> Result<Self> {

@@ -7,7 +7,7 @@ use arrow::datatypes::Int64Type;
 use datafusion::functions_aggregate::count::count;
 use datafusion::logical_expr::{Expr, JoinType, LogicalPlan, LogicalPlanBuilder, lit};
 use provis_model::text::thousands;
-use provis_model::{Error, Result};
+use provis_model::{Error, Result, Rows};
 
 use super::{Fold, is_read_by};
 use crate::{Engine, Explained, Relation, Source, plan};
@@ -57,7 +57,7 @@ impl Engine {
         }
         let grounded = self.ground(bound)?;
         if is_read_by(&grounded) {
-            self.fetch(&grounded, Self::capture_here, Relation::len)
+            self.at_most(&grounded, Self::capture_here, Relation::len)
         } else {
             self.capture(&grounded)
         }
@@ -86,8 +86,16 @@ impl Engine {
         }
     }
 
-    /// Runs a plan whose rows are those of a table left in place, unless it has too many.
-    pub fn fetch<T>(
+    /// Runs a plan that reads a table left in place, unless it has too many rows.
+    pub fn fetch(&self, bound: &LogicalPlan) -> Result<Rows> {
+        match repeats(bound) {
+            // Their ids put them in order.
+            true => self.at_most(bound, Self::capture_here, Relation::len)?.table().rows(),
+            false => self.at_most(bound, |engine, rows| engine.run(rows)?.rows(), Rows::len),
+        }
+    }
+
+    fn at_most<T>(
         &self,
         rows: &LogicalPlan,
         run: impl Fn(&Self, &LogicalPlan) -> Result<T>,

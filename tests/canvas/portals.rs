@@ -41,18 +41,19 @@ fn each_portal_of_the_atlas_holds_its_airports_delays_under_the_brush_beside_it(
 fn a_script_takes_the_atlas_from_states_to_cities_to_postal_codes_and_into_a_portal() {
     let folder = Folder::new();
     folder.run(&["demo", "atlas", "--export", "."]).succeeds();
-    let script = r#"{"do": "camera", "view": "atlas", "to": "The Great Lakes"}
+    let script = r#"{"do": "camera", "view": "atlas", "elevation": 30}
+        {"do": "camera", "view": "atlas", "to": "The Great Lakes"}
         {"do": "camera", "view": "atlas", "to": "San Francisco Bay"}
         {"do": "enter", "view": "atlas", "portal": {"layer": "charts", "key": {"iata": "SFO"}}}
-        {"do": "export", "states": [0, 1, 2, 3], "to": "state.svg"}"#;
+        {"do": "export", "states": [1, 2, 3, 4], "to": "state.svg"}"#;
     folder.write("s.jsonl", script).run(&["render", "atlas.toml", "--script", "s.jsonl", "-o", "last.svg"]).succeeds();
     let shown = |state: usize| {
         let svg = folder.read(&format!("state-{state}.svg"));
         [">TX<", ">Detroit<", ">945", ">San Francisco International<", ">minutes late →<"]
             .map(|text| u8::from(svg.contains(text)))
     };
-    assert_eq!([0, 1, 2, 3].map(shown), [[1, 0, 0, 0, 0], [0, 1, 0, 0, 0], [0, 0, 1, 1, 1], [0, 0, 0, 0, 1]]);
-    assert_eq!(folder.read("last.svg"), folder.read("state-3.svg"));
+    assert_eq!([1, 2, 3, 4].map(shown), [[1, 0, 0, 0, 0], [0, 1, 0, 0, 0], [0, 0, 1, 1, 1], [0, 0, 0, 0, 1]]);
+    assert_eq!(folder.read("last.svg"), folder.read("state-4.svg"));
 }
 
 #[test]

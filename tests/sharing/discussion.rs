@@ -180,7 +180,11 @@ fn a_format_1_discussion_opens_whole_and_its_links_lead_where_they_did() {
     ] {
         std::fs::copy(fixtures.join(from), folder.path(to)).unwrap();
     }
-    let expected: Value = serde_json::from_slice(&std::fs::read(fixtures.join("discussion.json")).unwrap()).unwrap();
+    // The fixture writes a drawing's single-precision numbers at full length.
+    let expected = std::fs::read_to_string(fixtures.join("discussion.json")).unwrap();
+    let expected =
+        [0.1_f32, 0.2].iter().fold(expected, |text, at| text.replace(&f64::from(*at).to_string(), &at.to_string()));
+    let expected: Value = serde_json::from_str(&expected).unwrap();
     let site = Site::of(&folder, &["--discussion", "t.sqlite"]);
     assert_eq!((&site.get("comments"), &site.get("visits")), (&expected["comments"], &expected["visits"]));
     for (link, total) in expected["totals"].as_object().unwrap() {

@@ -167,9 +167,10 @@ impl Moment {
     }
 
     pub fn grid_want(&self) -> Option<Want> {
+        let grid = self.view.grid_tally.as_ref()?;
         let clauses = self.clauses.iter().map(|(_, clause)| clause.clone()).collect();
         let is_near = self.clauses.iter().all(|(_, clause)| clause.far().is_none());
-        self.view.grid_tally.as_ref().filter(|_| is_near).map(|grid| Want { tally: grid.tally.clone(), clauses })
+        is_near.then(|| Want { tally: grid.tally.clone(), clauses })
     }
 
     pub fn answer(self: &Arc<Self>, refresher: &Refresher) -> Result<Answer> {

@@ -94,7 +94,8 @@ impl Changed {
 impl Supposition {
     /// It is the `last` one, if that still holds.
     pub fn of(setup: &Setup, last: Option<&Arc<Self>>) -> Result<Option<Arc<Self>>> {
-        let (Some(what), selections) = (setup.what_if.clone(), setup.selections()) else { return Ok(None) };
+        let Some(what) = setup.what_if.clone() else { return Ok(None) };
+        let selections = setup.selections();
         let ids = Vec::from_iter(selections.iter().map(|own| own.id));
         if let Some(last) = last
             .filter(|own| (&own.basis.0, &own.basis.1) == (&what, &ids) && Arc::ptr_eq(&own.basis.2, &setup.context))

@@ -119,11 +119,10 @@ impl Partial {
             }
         };
         let mut by_one = |codes: &Codes, stride: usize| {
-            with_codes!(codes, |codes| count(
+            with_codes!(codes, |codes| count::<0, _, _>(
                 &codes[block.clone()],
                 stride,
                 &codes[block.clone()],
-                0,
                 offsets,
                 low,
                 wraps
@@ -131,7 +130,7 @@ impl Partial {
         };
         match (cells, job.tally.codes.as_deref()) {
             (Some(cells), Some(groups)) => with_codes!(cells, |cells| with_codes!(groups, |groups| {
-                count(&cells[block.clone()], slots, &groups[block], 1, offsets, low, wraps);
+                count::<1, _, _>(&cells[block.clone()], slots, &groups[block], offsets, low, wraps);
             })),
             (Some(cells), None) => by_one(cells, slots),
             (None, groups) => groups.into_iter().for_each(|groups| by_one(groups, 1)),
@@ -160,12 +159,12 @@ impl Partial {
 }
 
 /// Counts each row in the entry that its two codes give, each times its stride.
-#[inline(always)]
-fn count<A: Code, B: Code>(
+// Apart from its caller, the loop has the registers to itself.
+#[inline(never)]
+fn count<const INNER_STRIDE: usize, A: Code, B: Code>(
     outer: &[A],
     outer_stride: usize,
     inner: &[B],
-    inner_stride: usize,
     offsets: &[u16],
     low: &mut [u8],
     wraps: &mut Vec<usize>,
@@ -175,7 +174,7 @@ fn count<A: Code, B: Code>(
         wraps.push(entry);
     }
     let mut add = |outer: A, inner: B| {
-        let entry = outer.index() * outer_stride + inner.index() * inner_stride;
+        let entry = outer.index() * outer_stride + inner.index() * INNER_STRIDE;
         low[entry] = low[entry].wrapping_add(1);
         if low[entry] == 0 {
             note(wraps, entry);

@@ -158,8 +158,9 @@ impl Refresher {
     }
 
     fn read_cube(&mut self, want: &Want) -> Result<Option<Vec<i64>>> {
-        let all = self.cubes.iter().chain(self.shared.iter()).enumerate();
-        for (at, cube) in Vec::from_iter(all.filter(|(_, cube)| cube.key.tally.id == want.tally.id)).into_iter().rev() {
+        let own = self.cubes.iter().enumerate().map(|(at, cube)| (Some(at), cube));
+        let all = own.chain(self.shared.iter().map(|cube| (None, cube)));
+        for (at, cube) in all.rev().filter(|(_, cube)| cube.key.tally.id == want.tally.id) {
             let key = &cube.key;
             let mut others = want.clauses.iter().filter(|clause| !has(&key.context, clause.id));
             let cells = match (others.next().map(|clause| clause.cells()), others.next()) {
@@ -168,7 +169,7 @@ impl Refresher {
                 _ => continue,
             };
             let state = cube.read(cells)?;
-            if at < self.cubes.len() {
+            if let Some(at) = at {
                 self.cubes[at..].rotate_left(1);
             }
             return Ok(Some(state));

@@ -77,7 +77,7 @@ impl Slot {
     }
 
     fn choice(&self) -> Option<Choice> {
-        let ways = self.tour.ways();
+        let ways = if *self.tour == Tour::default() { Vec::new() } else { self.tour.ways() };
         (self.selection.is_some() || self.sort.is_some() || !self.drills.is_empty() || !ways.is_empty()).then(|| {
             Choice {
                 ways,

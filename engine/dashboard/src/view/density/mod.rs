@@ -127,8 +127,8 @@ impl Grid {
     }
 
     pub fn suits(spec: &ViewSpec, rows: &Rows) -> bool {
-        let are_continuous = [&spec.x, &spec.y].into_iter().all(|channel| Axis::order(channel, rows).is_some());
-        spec.mark == Mark::Point && rows.len() > FEW_POINTS && are_continuous
+        let are_continuous = || [&spec.x, &spec.y].into_iter().all(|channel| Axis::order(channel, rows).is_some());
+        spec.mark == Mark::Point && rows.len() > FEW_POINTS && are_continuous()
     }
 
     fn over(spec: &ViewSpec, rows: &Rows, extent: &Extent) -> Result<Option<Self>> {
